@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Delayed bit-interleaved coded modulation (DBICM) with windowed decoding.
+
+The names in `__all__` are the public interface. Each loads on first use, so that importing the
+package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .arrays import Reception, receive, transmit
+    from .blocks import encoder, error_counter, modulator, receiver, transmitter
+    from .codes import Code, load_code
+    from .constellations import load_constellation
+    from .design import (
+        CapacityLimits,
+        capacity_limits,
+        design_code,
+        design_interleaver,
+        exit_threshold,
+    )
+    from .presets import preset
+    from .scheme import Scheme, load_scheme
+    from .simulation import ErrorRates, simulate
+
+__version__ = "0.1.0"
+__all__ = [
+    "CapacityLimits",
+    "Code",
+    "ErrorRates",
+    "Reception",
+    "Scheme",
+    "capacity_limits",
+    "design_code",
+    "design_interleaver",
+    "encoder",
+    "error_counter",
+    "exit_threshold",
+    "load_code",
+    "load_constellation",
+    "load_scheme",
+    "modulator",
+    "preset",
+    "receive",
+    "receiver",
+    "simulate",
+    "transmit",
+    "transmitter",
+]
+
+_MODULES = {
+    "arrays": ["Reception", "receive", "transmit"],
+    "blocks": ["encoder", "error_counter", "modulator", "receiver", "transmitter"],
+    "codes": ["Code", "load_code"],
+    "constellations": ["load_constellation"],
+    "design": [
+        "CapacityLimits",
+        "capacity_limits",
+        "design_code",
+        "design_interleaver",
+        "exit_threshold",
+    ],
+    "presets": ["preset"],
+    "scheme": ["Scheme", "load_scheme"],
+    "simulation": ["ErrorRates", "simulate"],
+}
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for valid
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f".{module}", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

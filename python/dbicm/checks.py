@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Checks of arguments. Each error names the value and what is allowed."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+def whole_number(name: str, value: object, minimum: int, maximum: int = 2**31 - 1) -> int:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number: Any = value
+        if minimum <= number <= maximum and number == int(number):
+            return int(number)
+    raise ValueError(
+        f"{name} is {show(value)}, and must be a whole number from {minimum} to {maximum}"
+    )
+
+
+def real_number(name: str, value: object, minimum: float, maximum: float = math.inf) -> float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and minimum <= number <= maximum:
+            return number
+    limits = f"of at least {minimum}" if maximum == math.inf else f"from {minimum} to {maximum}"
+    raise ValueError(f"{name} is {show(value)}, and must be a finite number {limits}")
+
+
+def flag(name: str, value: object) -> bool:
+    if isinstance(value, int | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise ValueError(f"{name} is {show(value)}, and must be True or False")
+
+
+def one_of(name: str, value: object, allowed: Collection[str]) -> str:
+    if isinstance(value, str) and value in allowed:
+        return value
+    raise ValueError(f"unknown {name} {show(value)}: {choices(str(value), allowed)}")
+
+
+def choices(value: str, allowed: Collection[str]) -> str:
+    if len(allowed) <= 10:
+        return f"choose from {', '.join(allowed)}"
+    nearest = difflib.get_close_matches(value.lower(), allowed, n=6, cutoff=0)
+    return f"the nearest names are {', '.join(nearest)}, and `dbicm info` lists them all"
+
+
+def optional_noise_power(value: object) -> float | None:
+    return None if value is None else real_number("noise_power", value, 0, 1e30)
+
+
+def integer_array(name: str, values: object) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    if array.ndim == 1 and array.dtype.kind in "iuf":
+        with np.errstate(invalid="ignore"):
+            integers = array.astype(np.int64)
+        if np.array_equal(integers, array):
+            return integers
+    raise ValueError(f"{name} is {show(values)}, and must be a list of whole numbers")
+
+
+def bit_array(name: str, values: ArrayLike) -> Array:
+    if isinstance(values, bytes | bytearray):
+        raise ValueError(f"{name} must hold one bit an element: np.unpackbits gives that for bytes")
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf" or array.ndim == 0:
+        raise ValueError(f"{name} is {show(values)}, and must be an array of zeros and ones")
+    wrong = (array != 0) & (array != 1)
+    if wrong.any():
+        raise ValueError(f"{name} holds {array[wrong][0]}, and must hold only 0 and 1")
+    return array.astype(np.uint8, copy=False)
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def show(value: object) -> str:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    brief = reprlib.Repr()
+    brief.maxlist = brief.maxtuple = 12
+    brief.maxstring = 200
+    return " ".join(brief.repr(value).split())

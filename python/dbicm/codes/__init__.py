@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Binary LDPC codes: built in, from a file, or from a matrix."""
+
+import os
+
+from numpy.typing import ArrayLike
+
+from ..files import FilePath, require_file
+from . import dvb
+from .code import Code
+from .formats import read_code
+
+__all__ = ["Code", "CodeSource", "load_code"]
+
+CodeSource = Code | FilePath | ArrayLike
+
+
+def load_code(source: CodeSource, punctured: ArrayLike | None = None) -> Code:
+    """Returns an LDPC code.
+
+    Args:
+        source: A built-in name such as "dvbs2-normal-2/3", the path of an alist or .qc file, or a
+            parity-check matrix from SciPy or NumPy.
+        punctured: Positions in the codeword that are not sent, counted from 0. They replace any
+            that the source names.
+    """
+    if isinstance(source, Code):
+        code = source
+    elif isinstance(source, str) and source in dvb.names():
+        code = dvb.build(source)
+    elif isinstance(source, str | os.PathLike):
+        require_file("code", source, dvb.names())
+        code = read_code(source)
+    else:
+        return Code(source, () if punctured is None else punctured)
+    return code if punctured is None else Code(code.parity_check, punctured, name=code.name)

@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""MacKay's alist format: the sizes, the weights, then the ones of each column and of each row."""
+
+import numpy as np
+from scipy import sparse
+
+from ..checks import Array
+from .code import Code, binary_matrix, check_size
+from .encoding import plan_encoding
+from .number_lines import NumberLines
+
+COLUMNS_FIRST, ROWS_FIRST, PUNCTURED = "N M", "M N", "punctured:"
+
+
+def alist_text(code: Code) -> str:
+    by_row = code.parity_check
+    halves = (by_row.tocsc(), by_row)
+    weights = [np.diff(half.indptr) for half in halves]
+    lines = [f"# {COLUMNS_FIRST}"] if by_row.shape[0] > code.n else []
+    if len(code.punctured):
+        lines.append(f"# {PUNCTURED} {_joined(code.punctured)}")
+    lines += [f"{code.n} {by_row.shape[0]}", f"{weights[0].max()} {weights[1].max()}"]
+    lines += map(_joined, weights)
+    for half, weight in zip(halves, weights, strict=True):
+        padded = np.zeros((len(weight), weight.max()), np.int32)
+        padded[np.arange(weight.max()) < weight[:, None]] = half.indices + 1
+        lines += map(_joined, padded)
+    return "\n".join(lines) + "\n"
+
+
+def _joined(numbers: Array) -> str:
+    return " ".join(map(str, numbers.tolist()))
+
+
+def read_alist(header: list[int], lines: NumberLines, name: str) -> Code:
+    try:
+        check_size(max(header), min(header))
+    except ValueError as error:
+        raise lines.error(str(error)) from None
+    if len(lines.take("the largest weights")) != 2:
+        raise lines.error(
+            "this line must hold the largest column weight and the largest row weight"
+        )
+    first, second = _read_weights(header, lines)
+    names = ("column", "row") if len(first) >= len(second) else ("row", "column")
+    halves = [
+        _read_lists(lines, first, len(second), names[0]),
+        _read_lists(lines, second, len(first), names[1]),
+    ]
+    for numbers in lines:
+        if any(numbers):
+            raise lines.error("there are more lists than the header announces")
+
+    (lists, list_lines), (other_lists, other_lines) = halves
+    difference = (lists - other_lists.T).tocoo()
+    if difference.nnz:
+        i, j = difference.row[0], difference.col[0]
+        places = [(f"{names[0]} {i + 1}", list_lines[i]), (f"{names[1]} {j + 1}", other_lines[j])]
+        (has, has_line), (lacks, lacks_line) = places[:: 1 if difference.data[0] > 0 else -1]
+        raise lines.error(
+            f"the lists disagree: {has} names {lacks}, but {lacks} (line {lacks_line}) "
+            f"does not name {has}",
+            has_line,
+        )
+    return Code(_oriented(other_lists, lines.comments), _punctured(lines.comments), name=name)
+
+
+def _read_weights(header: list[int], lines: NumberLines) -> tuple[Array, Array]:
+    numbers: list[int] = []
+    while len(numbers) < sum(header):
+        more = lines.take("all the weights")
+        if min(more) < 0 or max(more) > max(header):
+            wrong = min(more) if min(more) < 0 else max(more)
+            raise lines.error(f"the weight {wrong} is outside 0 to {max(header)}")
+        numbers += more
+    if len(numbers) != sum(header):
+        raise lines.error(
+            f"found {len(numbers)} weights, not the header's {header[0]} + {header[1]}"
+        )
+    weights = np.array(numbers)
+    for count in header:  # some writers swap the header alone
+        if 2 * weights[:count].sum() == weights.sum():
+            check_size(max(header), min(header), weights[:count].sum())
+            return weights[:count], weights[count:]
+    raise lines.error(
+        f"the column and row weights disagree: they sum to {weights[: header[0]].sum()} "
+        f"and {weights[header[0] :].sum()}"
+    )
+
+
+def _read_lists(
+    lines: NumberLines, weights: Array, limit: int, kind: str
+) -> tuple[sparse.csr_matrix, Array]:
+    """Returns a matrix with one row for each list, and the line that each list stands on."""
+    indices: list[int] = []
+    list_lines = np.zeros(len(weights), np.int64)
+    for item, weight in enumerate(weights.tolist()):
+        listed: list[int] = []
+        while weight and not listed:  # zeros are padding, and may fill a whole line
+            listed = [index for index in lines.take(f"the list of {kind} {item + 1}") if index]
+        list_lines[item] = lines.line
+        outside = [index for index in listed if not 1 <= index <= limit]
+        if outside:
+            raise lines.error(f"the index {outside[0]} is out of the range 1 to {limit}")
+        if len(listed) != weight:
+            raise lines.error(
+                f"{kind} {item + 1} has weight {weight} but lists {len(listed)} indices "
+                "(they count from 1; is the file cut short?)"
+            )
+        if len(set(listed)) != weight:
+            raise lines.error(f"{kind} {item + 1} lists an index twice")
+        indices += listed
+    items = np.repeat(np.arange(len(weights)), weights)
+    return binary_matrix(items, np.array(indices, np.int64) - 1, (len(weights), limit)), list_lines
+
+
+def _oriented(as_written: sparse.csr_matrix, comments: list[str]) -> sparse.csr_matrix:
+    """A matrix with more rows than columns is either transposed, or has many redundant checks."""
+    rows, columns = as_written.shape
+    if ROWS_FIRST in comments and rows >= columns:
+        return as_written.T
+    if rows <= columns or COLUMNS_FIRST in comments:
+        return as_written
+    transposed = as_written.T.tocsr()
+    rank = rows - len(plan_encoding(transposed).information)
+    if columns - rank <= columns // 4:
+        return transposed
+    raise ValueError(
+        f"the header is ambiguous: this is a code with N = {columns} and K = {columns - rank}, or "
+        f"with N = {rows} and K = {rows - rank}. Add the line `# {COLUMNS_FIRST}` for the first, "
+        f"or `# {ROWS_FIRST}` for the second"
+    )
+
+
+def _punctured(comments: list[str]) -> list[int]:
+    for comment in comments:
+        words = comment.split()
+        if words[:1] == [PUNCTURED] and all(word.isdecimal() for word in words[1:]):
+            return [int(word) for word in words[1:]]
+    return []

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The lines of whole numbers that alist and .qc files are made of."""
+
+import re
+from collections.abc import Iterator
+
+from ..checks import show
+
+# A spreadsheet separates with commas or semicolons, may quote, and may add decimals.
+_SEPARATORS = str.maketrans(',;"', "   ")
+_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.0*)?")
+
+
+class NumberLines:
+    """Parses as it goes, so that a bad header is refused before the rest is looked at."""
+
+    def __init__(self, text: str):
+        self.line = 0
+        self.comments: list[str] = []
+        self._lines = enumerate(text.split("\n"), 1)
+
+    def __iter__(self) -> Iterator[list[int]]:
+        for line, text in self._lines:
+            data, _, comment = text.translate(_SEPARATORS).partition("#")
+            if comment:
+                self.comments.append(" ".join(comment.split()))
+            words = data.split()
+            if words and words != ["sep="]:
+                self.line = line
+                yield [self._number(word) for word in words]
+
+    def take(self, what: str) -> list[int]:
+        for numbers in self:
+            return numbers
+        raise self.cut_short(what)
+
+    def error(self, cause: str, line: int | None = None) -> ValueError:
+        return ValueError(f"line {line or self.line}: {cause}")
+
+    def cut_short(self, what: str) -> ValueError:
+        if self.line == 0:
+            return ValueError("the file holds no numbers")
+        return self.error(f"the file is cut short: it ends before {what}")
+
+    def _number(self, word: str) -> int:
+        if not _NUMBER.fullmatch(word):
+            raise self.error(f"{show(word)} is not a whole number (a comment starts with #)")
+        return int(word.partition(".")[0])

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A constellation is a read-only array of complex points in label order, with mean energy 1."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, frozen, show
+from ..files import FilePath, blaming, read_text, require_file
+from . import built_in
+from .point_file import parse_points
+
+ConstellationSource = FilePath | ArrayLike
+
+MAX_LABEL_BITS = 12
+
+
+def load_constellation(source: ConstellationSource) -> Array:
+    """Returns the points of a constellation in label order, scaled to mean energy 1.
+
+    Args:
+        source: A built-in name such as "64qam", the path of a text or CSV file, the points in
+            label order, or a `gnuradio.digital` constellation.
+    """
+    if isinstance(source, str) and source in built_in.names():
+        return _normalised(built_in.points(source))
+    if isinstance(source, str | os.PathLike):
+        require_file("constellation", source, built_in.names())
+        with blaming(source):
+            return _normalised(*parse_points(read_text(source)))
+    if hasattr(source, "pre_diff_code"):
+        return _normalised(_digital_points(source))
+    return _normalised(_complex_array(source))
+
+
+def label_bits(points: Array) -> Array:
+    """Shape (points, m): each point's label, with the most significant bit first."""
+    m = len(points).bit_length() - 1
+    return np.arange(len(points))[:, None] >> np.arange(m - 1, -1, -1) & 1
+
+
+def factors(points: Array) -> list[tuple[Array, Array]]:
+    """Groups of label bits that are independent given a sample, each with its own points.
+
+    There are two when some bits choose I and the others choose Q, and otherwise one.
+    """
+    labels = label_bits(points)
+    index = np.arange(len(points))
+    weights = 1 << np.arange(labels.shape[1])[::-1]
+    steps = np.array([points[index ^ weight] - points for weight in weights])
+    moves_i, moves_q = (np.abs(part).max(axis=1) > 1e-9 for part in (steps.real, steps.imag))
+    if (moves_i & moves_q).any() or moves_i.all() or moves_q.all():
+        return [(np.arange(len(weights)), points)]
+    return [
+        (np.flatnonzero(moves_i), points[~labels[:, moves_q].any(axis=1)].real + 0j),
+        (np.flatnonzero(moves_q), points[~labels[:, moves_i].any(axis=1)].imag * 1j),
+    ]
+
+
+def _digital_points(constellation: Any) -> Array:
+    if constellation.dimensionality() != 1:
+        raise ValueError(
+            f"the constellation has dimensionality {constellation.dimensionality()}, not 1"
+        )
+    points = np.array(constellation.points(), np.complex128)
+    # GNU Radio's modulator sends the bits through this map before it picks a point.
+    return points[constellation.pre_diff_code()] if constellation.apply_pre_diff_code() else points
+
+
+def _complex_array(source: object) -> Array:
+    try:
+        points = np.asarray(source)
+    except ValueError:
+        points = np.asarray(None)
+    if points.ndim != 1 or points.dtype.kind not in "iufc":
+        raise ValueError(
+            f"the constellation is {show(source)}, "
+            "and must be a name, a path or a flat list of complex points"
+        )
+    return points.astype(np.complex128)
+
+
+def _normalised(points: Array, lines: list[int] | None = None) -> Array:
+    def place(label: int) -> str:
+        return f"line {lines[label]}" if lines else f"label {label}"
+
+    count = len(points)
+    if count < 2 or count & (count - 1) or count > 2**MAX_LABEL_BITS:
+        raise ValueError(
+            f"the constellation has {count} points, "
+            f"and needs a power of two from 2 to {2**MAX_LABEL_BITS}"
+        )
+    for label in np.flatnonzero(~np.isfinite(points)):
+        raise ValueError(f"{place(label)}: the point {points[label]} is not finite")
+    scaled = points / (np.abs(points).max() or 1)
+    first_label: dict[complex, int] = {}
+    for label, point in enumerate(np.round(scaled, 7).tolist()):
+        if first_label.setdefault(point, label) != label:
+            raise ValueError(
+                f"{place(label)}: the point {points[label]:g} is a duplicate of "
+                f"{place(first_label[point])}"
+            )
+    unit = scaled / np.sqrt(np.mean(np.abs(scaled) ** 2))
+    # Points that are scaled already stay as they are, so that saving and loading changes nothing.
+    return frozen(points if np.allclose(unit, points, rtol=1e-12, atol=0) else unit)

@@ -1,0 +1,225 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Everything that both ends of a link must agree on."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import prng, scheme_file
+from .checks import Array, flag, frozen, integer_array, one_of, real_number, show, whole_number
+from .codes import Code, CodeSource, load_code
+from .constellations import ConstellationSource, built_in, load_constellation
+from .files import FilePath, blaming, read_text, write_text
+from .settings import RECOMMENDABLE, ReceiverSettings, resolve_settings
+
+MAX_DELAY = 64
+
+
+class Scheme:
+    """An immutable description of a DBICM signal. docs/signal.md defines it bit by bit.
+
+    Args:
+        code: A Code, or anything that `load_code` takes.
+        constellation: Anything that `load_constellation` takes.
+        delays: The delay of each label bit in slots, the most significant bit first. The least
+            must be 0. None gives all zeros, which is BICM. "auto" takes the delays of 0 or 1
+            that have the most capacity at the code's rate.
+        interleaver: "random", "identity", or a permutation of the bits that are sent:
+            `interleaved[p] = sent[interleaver[p]]`.
+        frame_slots: Slots in a frame, which carries `frame_slots - max(delays)` codewords.
+        scramble: Whether the label bits of every slot are XORed with one fixed pattern.
+        recommended: Receiver settings that apply when the caller gives none. They are no part
+            of the signal.
+    """
+
+    code: Code
+    constellation: Array
+    delays: tuple[int, ...]
+    interleaver: Array
+    frame_slots: int
+    scramble: bool
+    _arguments: dict[str, Any]
+
+    def __init__(
+        self,
+        code: CodeSource,
+        constellation: ConstellationSource,
+        delays: Sequence[int] | str | None = None,
+        interleaver: str | ArrayLike = "random",
+        frame_slots: int = 1001,
+        scramble: bool = True,
+        recommended: Mapping[str, Any] | None = None,
+    ):
+        code = load_code(code)
+        points = load_constellation(constellation)
+        if isinstance(delays, str) and delays == "auto":
+            from .constellations.capacity import Capacities
+
+            delays = Capacities(points).best_delays(code.rate, max_delay=1)[0]
+        checked_delays = check_delays(delays, len(points).bit_length() - 1)
+        fields = {
+            "code": code,
+            "constellation": points,
+            "delays": checked_delays,
+            "interleaver": _checked_interleaver(interleaver, code.n - len(code.punctured)),
+            "frame_slots": whole_number("frame_slots", frame_slots, max(checked_delays) + 1),
+            "scramble": flag("scramble", scramble),
+        }
+        arguments = {**fields, "recommended": _checked_recommended(recommended, checked_delays)}
+        if isinstance(constellation, str) and constellation in built_in.names():
+            arguments["constellation"] = constellation
+        if isinstance(interleaver, str):
+            arguments["interleaver"] = interleaver
+        vars(self).update(fields, _arguments=arguments)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Scheme is immutable: use scheme.replace({name}=...)")
+
+    def replace(self, **changes: Any) -> "Scheme":
+        """Returns a scheme with these of the constructor's arguments changed."""
+        arguments = {**self._arguments, **changes}
+        if "delays" in changes and "recommended" not in changes:
+            # A window that suited the old delays may be too small for the new ones.
+            arguments["recommended"] = {
+                name: value for name, value in self.recommended.items() if name != "window"
+            }
+        return Scheme(**arguments)
+
+    def save(self, path: FilePath) -> None:
+        """Writes a scheme file, which `load_scheme` reads and which needs no other file."""
+        write_text(path, scheme_file.to_text(self._arguments))
+
+    @property
+    def recommended(self) -> dict[str, Any]:
+        return dict(self._arguments["recommended"])
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return len(self.delays)
+
+    @property
+    def max_delay(self) -> int:
+        return max(self.delays)
+
+    @property
+    def slot_symbols(self) -> int:
+        return -(-len(self.interleaver) // self.bits_per_symbol)
+
+    @property
+    def frame_codewords(self) -> int:
+        return self.frame_slots - self.max_delay
+
+    @property
+    def spectral_efficiency(self) -> float:
+        """Information bits a symbol. It counts the frame's extra slots and any padding."""
+        return self.code.k * self.frame_codewords / (self.frame_slots * self.slot_symbols)
+
+    def noise_power(self, ebn0_db: float) -> float:
+        """Returns N0, the total over I and Q, at this Eb/N0."""
+        ebn0_db = real_number("ebn0_db", ebn0_db, -100, 300)
+        return float(10 ** (-ebn0_db / 10) / self.spectral_efficiency)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Sixteen hexadecimal digits that differ between any two signals."""
+        numbers = [self.frame_slots, self.scramble, self.bits_per_symbol, *self.delays]
+        points = np.round(self.constellation.view(np.float64) * 1e5)
+        layout = np.concatenate([numbers, points, self.interleaver]).astype("<i4")
+        return hashlib.sha256(self.code._digest + layout.tobytes()).hexdigest()[:16]
+
+    @property
+    def _constellation_name(self) -> str:
+        given = self._arguments["constellation"]
+        return given if isinstance(given, str) else f"{len(given)} custom points"
+
+    @cached_property
+    def _sent_bits(self) -> Array:
+        """The codeword bit at each position of the interleaved codeword, without the padding."""
+        return frozen(np.delete(np.arange(self.code.n), self.code.punctured)[self.interleaver])
+
+    @cached_property
+    def _scrambler(self) -> Array:
+        """Shape (m, slot_symbols)."""
+        count = self.bits_per_symbol * self.slot_symbols
+        pattern = prng.bits(prng.SCRAMBLER_SEED, count) * np.uint8(self.scramble)
+        return frozen(pattern.reshape(self.bits_per_symbol, -1))
+
+    def _signal_for(self, decoder: str | None) -> "Scheme":
+        """BICM is compared on the same code and interleaver, with no delays."""
+        return self.replace(delays=None) if decoder == "bicm" and self.max_delay else self
+
+    def _settings(self, **given: Any) -> ReceiverSettings:
+        return resolve_settings(self.max_delay, self.recommended, **given)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_text, (scheme_file.to_text(self._arguments),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scheme) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scheme {self.code.name}, {self._constellation_name}, delays {list(self.delays)}, "
+            f"{self.frame_slots} slots a frame>"
+        )
+
+
+def load_scheme(path: FilePath) -> Scheme:
+    """Reads a file that `Scheme.save` or `dbicm design` wrote. It is JSON, and never runs code."""
+    with blaming(path):
+        return _from_text(read_text(path))
+
+
+@lru_cache(maxsize=4)
+def _from_text(text: str) -> Scheme:
+    return Scheme(**scheme_file.from_text(text))
+
+
+def check_scheme(scheme: object) -> Scheme:
+    if not isinstance(scheme, Scheme):
+        raise TypeError(f"scheme is {show(scheme)}, and must be a Scheme, as dbicm.preset() gives")
+    return scheme
+
+
+def check_delays(given: object, m: int) -> tuple[int, ...]:
+    delays = [0] * m if given is None else integer_array("delays", given).tolist()
+    if len(delays) != m:
+        raise ValueError(
+            f"delays {show(delays)} has {len(delays)} values, "
+            f"and needs {m}: one for each label bit of the constellation"
+        )
+    if min(delays) != 0 or max(delays) > MAX_DELAY:
+        raise ValueError(f"delays is {delays}: the least must be 0, and none above {MAX_DELAY}")
+    return tuple(delays)
+
+
+def _checked_interleaver(given: str | ArrayLike, count: int) -> Array:
+    if isinstance(given, str):
+        random = one_of("interleaver", given, ("random", "identity")) == "random"
+        return frozen(
+            prng.permutation(prng.INTERLEAVER_SEED, count) if random else np.arange(count)
+        )
+    order = integer_array("interleaver", given)
+    problem = f"the interleaver is no permutation of 0 to {count - 1}, the bits that are sent"
+    if len(order) != count:
+        raise ValueError(f"{problem}: it has {len(order)} entries")
+    for entry in order[(order < 0) | (order >= count)]:
+        raise ValueError(f"{problem}: it holds {entry}")
+    for entry in np.flatnonzero(np.bincount(order) > 1):
+        raise ValueError(f"{problem}: it holds {entry} more than once")
+    return frozen(order)
+
+
+def _checked_recommended(given: Mapping[str, Any] | None, delays: Sequence[int]) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise ValueError(f"recommended is {show(given)}, and must map settings to their values")
+    names = [one_of("recommended setting", name, RECOMMENDABLE) for name in given or {}]
+    settings = resolve_settings(max(delays), given or {})
+    return {name: getattr(settings, name) for name in names}
