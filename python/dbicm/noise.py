@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blind estimation of N0 from the mean squared distance to the nearest point.
+
+That distance understates N0 once samples stray to other points, by a factor that depends on the
+constellation alone. A table undoes it.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .checks import Array
+
+# As in lib/kernels/demap.h.
+MAX_SAMPLE_POWER = 1024
+MAX_SQUARED_DISTANCE = 4
+MIN_NOISE_POWER = 1e-6
+
+
+def usable(samples: Array) -> Array:
+    """Samples that are huge or not finite carry no information."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.asarray(np.abs(samples) ** 2 < MAX_SAMPLE_POWER)
+
+
+def _tree(points: Array) -> KDTree:
+    return KDTree(np.column_stack([points.real, points.imag]))
+
+
+def mean_squared_distance(points: Array, samples: Array) -> float:
+    distances, _ = _tree(points).query(np.column_stack([samples.real, samples.imag]))
+    return float(np.minimum(distances**2, MAX_SQUARED_DISTANCE).mean())
+
+
+def calibration(points: Array) -> tuple[Array, Array]:
+    """Returns the logarithms of mean squared distances, and of the N0 that cause them."""
+    index = np.arange(max(8192, 32 * len(points)))
+    # A sunflower spiral samples the Gaussian far more evenly than random draws do.
+    noise = np.sqrt(-np.log((index + 0.5) / len(index))) * np.exp(1j * np.pi * (5**0.5 - 1) * index)
+    tree = _tree(points)
+    spacing = tree.query(tree.data, k=2)[0][:, 1].min()
+    powers = np.r_[min(1e-9, spacing**2 / 100), np.geomspace(spacing**2 / 30, 30, 28)]
+    sent = points[(index + index // len(points)) % len(points)]
+    distances = [mean_squared_distance(points, sent + power**0.5 * noise) for power in powers]
+    return np.log(distances), np.log(powers)
