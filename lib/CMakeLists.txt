@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_package(hwy CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
+
+file(GLOB engine_sources CONFIGURE_DEPENDS kernels/*.cc engine/*.cc)
+add_library(dbicm-engine STATIC ${engine_sources})
+target_include_directories(dbicm-engine PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(dbicm-engine PUBLIC hwy::hwy Threads::Threads ZLIB::ZLIB)
+# The kernels keep vectors in structs, which vectors of unknown length (SVE) do not allow.
+target_compile_definitions(dbicm-engine PUBLIC
+    "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+if(DBICM_ENGINE_ONLY)
+    return()
+endif()
+
+# Python links these objects itself, so that its package works wherever it is put.
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(dbicm-blocks OBJECT ${block_sources})
+target_compile_definitions(dbicm-blocks PRIVATE gnuradio_dbicm_EXPORTS)
+target_link_libraries(dbicm-blocks PUBLIC dbicm-engine gnuradio::gnuradio-runtime)

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine/slot_modulator.h"
+#include "stream_block.h"
+
+#include <gnuradio/dbicm/modulator.h>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+class modulator_impl : public modulator, public stream_block<uint8_t, sample>
+{
+public:
+    explicit modulator_impl(const std::string& tables)
+        : gr::block("dbicm_modulator",
+                    io_signature::make(1, 1, 1),
+                    io_signature::make(1, 1, sizeof(sample))),
+          d_modulator(table_archive(tables)), d_codeword(d_modulator.format().n)
+    {
+        configure(d_codeword.size(), d_modulator.format().slot_symbols);
+    }
+
+private:
+    size_t take(const uint8_t* items, size_t count, uint64_t offset) override
+    {
+        count = std::min(count, d_codeword.size() - d_filled);
+        collect_tags(offset, count, d_tags);
+        copy_bits(items, count, &d_codeword[d_filled]);
+        d_filled += count;
+        if (d_filled == d_codeword.size())
+            modulate();
+        return count;
+    }
+
+    void modulate()
+    {
+        place_tags(d_tags, output_offset());
+        d_modulator.push(d_codeword.data(), d_output);
+        d_filled = 0;
+    }
+
+    void drain() override
+    {
+        if (d_filled > 0) {
+            d_logger->warn(
+                "the input ended {} bits into a codeword of {}: the rest is sent as zeros",
+                d_filled,
+                d_codeword.size());
+            std::fill(d_codeword.begin() + d_filled, d_codeword.end(), 0);
+            modulate();
+        }
+        d_modulator.finish(d_output);
+    }
+
+    void restart() override
+    {
+        d_modulator.reset();
+        d_filled = 0;
+        d_tags.clear();
+    }
+
+    slot_modulator d_modulator;
+    std::vector<uint8_t> d_codeword;
+    size_t d_filled = 0;
+    std::vector<tag_t> d_tags;
+};
+
+} // namespace
+
+modulator::sptr modulator::make(const std::string& tables)
+{
+    return gnuradio::make_block_sptr<modulator_impl>(tables);
+}
+
+} // namespace gr::dbicm

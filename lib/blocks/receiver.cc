@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine/stream_decoder.h"
+#include "kernels/shuffle.h"
+#include "stream_block.h"
+
+#include <gnuradio/dbicm/receiver.h>
+
+#include <cmath>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+class receiver_impl : public receiver, public stream_block<sample, uint8_t>
+{
+public:
+    receiver_impl(const std::string& tables,
+                  std::optional<float> noise_power,
+                  const receiver_settings& settings,
+                  bool packed)
+        : gr::block("dbicm_receiver",
+                    io_signature::make(1, 1, sizeof(sample)),
+                    io_signature::make(1, 1, 1)),
+          d_decoder(
+              table_archive(tables),
+              settings,
+              [this](const codeword_report& report, const uint8_t* bits) { emit(report, bits); }),
+          d_packed(packed)
+    {
+        if (settings.decoder == "genie")
+            throw std::invalid_argument("the decoder 'genie' exists only in simulations");
+        d_decoder.set_noise_power(noise_power);
+        const signal_format& format = d_decoder.format();
+        configure(format.slot_symbols, packed ? (format.k + 7) / 8 : format.k);
+        // The scheduler sizes the upstream buffer by this rate. Let it hold four slots.
+        set_relative_rate(uint64_t{1}, uint64_t{2 * format.slot_symbols});
+
+        message_port_register_out(d_status_port);
+        const pmt::pmt_t noise_port = pmt::intern("noise_power");
+        message_port_register_in(noise_port);
+        set_msg_handler(noise_port,
+                        [this](const pmt::pmt_t& message) { handle_noise_power(message); });
+    }
+
+    void set_noise_power(std::optional<float> noise_power) override
+    {
+        d_decoder.set_noise_power(noise_power);
+    }
+
+private:
+    void handle_noise_power(const pmt::pmt_t& message)
+    {
+        try {
+            const pmt::pmt_t value = pmt::is_pair(message) ? pmt::cdr(message) : message;
+            set_noise_power(pmt::is_null(message) ? std::nullopt
+                                                  : std::optional(pmt::to_float(value)));
+        } catch (const std::exception&) {
+            d_logger->error("ignored the noise_power message {}: it must be a finite number of at "
+                            "least 0, or nil to estimate",
+                            pmt::write_string(message));
+        }
+    }
+
+    size_t take(const sample* items, size_t count, uint64_t offset) override
+    {
+        // Tags first, since this very slot may complete their codeword.
+        const size_t slot_symbols = d_decoder.format().slot_symbols;
+        count = std::min<size_t>(count, slot_symbols - d_position % slot_symbols);
+        std::vector<tag_t> tags;
+        collect_tags(offset, count, tags);
+        if (!tags.empty())
+            d_tags.emplace_back(d_position / slot_symbols, std::move(tags));
+        d_position += count;
+        return d_decoder.write(items, count);
+    }
+
+    void emit(const codeword_report& report, const uint8_t* bits)
+    {
+        const size_t k = d_decoder.format().k;
+        // The first byte that starts in this codeword, if there is one.
+        const uint64_t offset = output_offset() + (!d_bits.empty() && d_bits.size() + k > 8);
+        for (; !d_tags.empty() && d_tags.front().first <= report.slot; d_tags.pop_front())
+            place_tags(d_tags.front().second, offset);
+        const pmt::pmt_t status = describe(report);
+        add_item_tag(0, offset, d_tag_key, status, alias_pmt());
+        message_port_pub(d_status_port, status);
+        warn_if_misaligned(report);
+        ++d_index;
+
+        if (d_packed) {
+            d_bits.insert(d_bits.end(), bits, bits + k);
+            pack_whole_bytes();
+        } else {
+            d_output.insert(d_output.end(), bits, bits + k);
+        }
+    }
+
+    pmt::pmt_t describe(const codeword_report& report) const
+    {
+        pmt::pmt_t status = pmt::make_dict();
+        status = pmt::dict_add(status,
+                               pmt::intern("snr_db"),
+                               pmt::from_double(-10 * std::log10(report.estimated_noise_power)));
+        status =
+            pmt::dict_add(status, pmt::intern("iterations"), pmt::from_long(report.iterations));
+        status = pmt::dict_add(status, pmt::intern("passed"), pmt::from_bool(report.passed));
+        return pmt::dict_add(status, pmt::intern("index"), pmt::from_long(d_index));
+    }
+
+    void warn_if_misaligned(const codeword_report& report)
+    {
+        const signal_format& format = d_decoder.format();
+        const double capacity =
+            std::log2(1 + 1 / report.estimated_noise_power) * format.slot_symbols;
+        d_all_hopeless &= report.hopeless && capacity > format.k;
+        if (d_all_hopeless && d_index == 4)
+            d_logger->warn("the SNR looks good, yet the codewords look like random bits. Check "
+                           "that both ends have one scheme, and that the stream starts with its "
+                           "first symbol (the Channel Model needs the taps [0, 0, 0, 1])");
+    }
+
+    void pack_whole_bytes()
+    {
+        const size_t count = d_bits.size() / 8;
+        d_output.resize(d_output.size() + count);
+        kernels::pack_bits(d_bits.data(), d_output.data() + d_output.size() - count, count);
+        d_bits.erase(d_bits.begin(), d_bits.begin() + 8 * count);
+    }
+
+    void drain() override
+    {
+        d_decoder.finish();
+        d_bits.resize((d_bits.size() + 7) / 8 * 8);
+        pack_whole_bytes();
+    }
+
+    void restart() override
+    {
+        d_decoder.reset();
+        d_bits.clear();
+        d_tags.clear();
+        d_position = 0;
+        d_index = 0;
+        d_all_hopeless = true;
+    }
+
+    const pmt::pmt_t d_status_port = pmt::intern("status");
+    const pmt::pmt_t d_tag_key = pmt::intern("dbicm_codeword");
+    stream_decoder d_decoder;
+    const bool d_packed;
+    std::vector<uint8_t> d_bits;                               //!< not yet packed
+    std::deque<std::pair<int64_t, std::vector<tag_t>>> d_tags; //!< with their slots
+    uint64_t d_position = 0;
+    long d_index = 0;
+    bool d_all_hopeless = true;
+};
+
+} // namespace
+
+receiver::sptr receiver::make(const std::string& tables,
+                              std::optional<float> noise_power,
+                              const receiver_settings& settings,
+                              bool packed)
+{
+    return gnuradio::make_block_sptr<receiver_impl>(tables, noise_power, settings, packed);
+}
+
+} // namespace gr::dbicm

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::dbicm
+{
+
+/*!
+ * What the three blocks share: they work a codeword at a time in buffers of their own, whatever
+ * the scheduler offers, and they send what they still hold when the input ends.
+ */
+template <typename In, typename Out>
+class stream_block : virtual public gr::block
+{
+public:
+    void forecast(int, gr_vector_int& required) override
+    {
+        // Asking for input that will never come would end the block before it is drained.
+        required[0] = d_output.empty() && !input_done() ? 1 : 0;
+    }
+
+    bool start() override
+    {
+        // unlock() also starts a block, but keeps its buffers: that stream goes on.
+        if (d_drained || d_buffers.lock() != detail()) {
+            d_buffers = detail();
+            d_output.clear();
+            d_sent = 0;
+            d_drained = false;
+            restart();
+        }
+        return true;
+    }
+
+    int general_work(int space,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const auto* input = static_cast<const In*>(inputs[0]);
+        size_t taken = 0;
+        while (d_output.empty() && taken < static_cast<size_t>(available[0]))
+            taken += take(input + taken, available[0] - taken, nitems_read(0) + taken);
+        consume_each(static_cast<int>(taken));
+
+        if (d_output.empty() && available[0] == 0 && input_exhausted()) {
+            if (d_drained)
+                return WORK_DONE;
+            d_drained = true;
+            drain();
+        }
+        const size_t count = std::min<size_t>(space, d_output.size() - d_sent);
+        std::copy_n(d_output.begin() + d_sent, count, static_cast<Out*>(outputs[0]));
+        d_sent += count;
+        if (d_sent == d_output.size()) {
+            d_output.clear();
+            d_sent = 0;
+        }
+        return static_cast<int>(count);
+    }
+
+protected:
+    //! The sizes are those of one codeword. Buffers that hold a few save most thread switches.
+    void configure(size_t input_items, size_t output_items)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_relative_rate(uint64_t{output_items}, uint64_t{input_items});
+        // set_min_output_buffer() would print a line for every block that is made.
+        d_min_output_buffer.assign(
+            1, static_cast<long>(std::max<size_t>(4 * output_items, 65536 / sizeof(Out))));
+    }
+
+    //! Takes at least one item, and none beyond the end of a codeword. `offset` is that of the
+    //! first.
+    virtual size_t take(const In* items, size_t count, uint64_t offset) = 0;
+    virtual void drain() = 0;
+    virtual void restart() = 0;
+
+    //! The stream offset of the next item appended to d_output.
+    uint64_t output_offset() { return nitems_written(0) + d_output.size() - d_sent; }
+
+    void collect_tags(uint64_t offset, size_t count, std::vector<tag_t>& tags)
+    {
+        get_tags_in_range(d_found, 0, offset, offset + count);
+        tags.insert(tags.end(), d_found.begin(), d_found.end());
+    }
+
+    void place_tags(std::vector<tag_t>& tags, uint64_t offset)
+    {
+        for (const tag_t& tag : tags)
+            add_item_tag(0, offset, tag.key, tag.value, tag.srcid);
+        tags.clear();
+    }
+
+    //! Copies bits that come one a byte. Other values than 0 and 1 are most likely packed bytes.
+    void copy_bits(const uint8_t* from, size_t count, uint8_t* __restrict to)
+    {
+        uint8_t seen = 0;
+        for (size_t i = 0; i < count; ++i) {
+            seen |= from[i];
+            to[i] = from[i] & 1;
+        }
+        if (seen > 1 && !std::exchange(d_warned, true))
+            d_logger->error("the input must have one bit a byte, but holds the value {}: all but "
+                            "the lowest bit is lost",
+                            *std::max_element(from, from + count));
+    }
+
+    std::vector<Out> d_output;
+
+private:
+    bool input_done()
+    {
+        const auto reader = detail()->input(0);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done();
+    }
+
+    bool input_exhausted()
+    {
+        const auto reader = detail()->input(0);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() && reader->items_available() == 0;
+    }
+
+    std::weak_ptr<block_detail> d_buffers;
+    size_t d_sent = 0;
+    bool d_drained = false;
+    bool d_warned = false;
+    std::vector<tag_t> d_found;
+};
+
+} // namespace gr::dbicm

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ldpc_decoder.h"
+
+#include <algorithm>
+#include <climits>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+// An iteration makes progress when it leaves at most this share of the fewest unsatisfied checks.
+constexpr double progress = 0.97;
+// So many iterations in a row without progress are a stall. A hard codeword gets longer visits,
+// since each new visit also costs a demapper pass.
+constexpr double least_patience = 1.5;
+constexpr double patience_growth = 0.2;
+
+} // namespace
+
+ldpc_decoder::ldpc_decoder(const ldpc_layout& layout)
+    : d_layout(layout), d_fresh(layout.size), d_channel(layout.size), d_posterior(layout.size),
+      d_messages(kernels::ldpc_message_size(layout)), d_scratch(kernels::ldpc_scratch_size(layout))
+{
+}
+
+void ldpc_decoder::reset()
+{
+    for (auto* values : {&d_channel, &d_posterior, &d_messages})
+        std::fill(values->begin(), values->end(), 0);
+    d_iterations = 0;
+}
+
+ldpc_decoder::outcome ldpc_decoder::decode(int max_iterations, bool until_stalled)
+{
+    kernels::replace_channel(d_layout, d_posterior.data(), d_channel.data(), d_fresh.data());
+    outcome result{false, 0, 0};
+    const double patience = least_patience + patience_growth * d_iterations;
+    int fewest = INT_MAX;
+    int idle = 0;
+    while (!(result.passed =
+                 kernels::satisfies_checks(d_layout, d_posterior.data(), d_scratch.data()))) {
+        if (result.iterations == max_iterations || (until_stalled && idle >= patience))
+            break;
+        result.unsatisfied = kernels::update_checks(
+            d_layout, d_posterior.data(), d_messages.data(), d_scratch.data());
+        ++result.iterations;
+        idle = result.unsatisfied < progress * fewest ? 0 : idle + 1;
+        fewest = std::min(fewest, result.unsatisfied);
+    }
+    d_iterations += result.iterations;
+    return result;
+}
+
+void ldpc_decoder::write_beliefs(bool passed, llr_t* beliefs) const
+{
+    kernels::write_beliefs(
+        d_posterior.data(), passed ? nullptr : d_channel.data(), beliefs, d_layout.size);
+}
+
+} // namespace gr::dbicm

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "noise_estimator.h"
+
+#include <cmath>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+constexpr double memory_samples = 50000;
+constexpr double jump_deviations = 6;
+
+} // namespace
+
+noise_estimator::noise_estimator(const receiver_tables& tables) : d_tables(tables)
+{
+    for (const constellation_factor& factor : tables.factors)
+        d_sets.push_back({factor.points.data(), factor.points.size()});
+}
+
+float noise_estimator::update(const sample* samples)
+{
+    const auto sum = kernels::nearest_distances(
+        samples, d_tables.format.slot_symbols, d_sets.data(), d_sets.size());
+    if (sum.count == 0)
+        return noise_power();
+    const auto count = static_cast<double>(sum.count);
+    const double mean = std::max(sum.total / count, 1e-12);
+    // When the channel jumps, the past says nothing about it.
+    if (std::abs(std::log(mean / d_mean)) > jump_deviations / std::sqrt(count))
+        d_weight = 0;
+    d_weight = std::min(d_weight, memory_samples) + count;
+    d_mean += (mean - d_mean) * count / d_weight;
+    return noise_power();
+}
+
+float noise_estimator::noise_power() const
+{
+    const auto& x = d_tables.log_distances;
+    const auto& y = d_tables.log_noise_powers;
+    const double at = std::clamp<double>(std::log(d_mean), x.front(), x.back());
+    const size_t i = std::upper_bound(x.begin() + 1, x.end() - 1, at) - x.begin();
+    return static_cast<float>(
+        std::exp(y[i - 1] + (y[i] - y[i - 1]) * (at - x[i - 1]) / (x[i] - x[i - 1])));
+}
+
+} // namespace gr::dbicm

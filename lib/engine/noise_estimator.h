@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver_tables.h"
+
+namespace gr::dbicm
+{
+
+//! The demapper's arithmetic needs a floor under N0. Nothing is gained below this one.
+constexpr float min_noise_power = 1e-6f;
+
+//! Estimates N0, for a signal of mean energy 1, from the distances to the nearest points.
+class noise_estimator
+{
+public:
+    explicit noise_estimator(const receiver_tables& tables);
+
+    void reset() { d_weight = 0; }
+
+    //! Takes in one slot, and returns the estimate for it.
+    float update(const sample* samples);
+
+private:
+    float noise_power() const;
+
+    const receiver_tables& d_tables;
+    std::vector<kernels::point_set> d_sets;
+    double d_mean = 1;
+    double d_weight = 0; //!< samples behind the mean
+};
+
+} // namespace gr::dbicm

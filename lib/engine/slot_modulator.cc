@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "slot_modulator.h"
+
+#include "kernels/shuffle.h"
+
+namespace gr::dbicm
+{
+namespace
+{
+
+void append_label_bit(const uint8_t* bits,
+                      const uint8_t* scrambler,
+                      uint16_t* __restrict labels,
+                      size_t count)
+{
+    for (size_t j = 0; j < count; ++j)
+        labels[j] = static_cast<uint16_t>(2 * labels[j] + ((bits[j] ^ scrambler[j]) & 1));
+}
+
+} // namespace
+
+slot_modulator::slot_modulator(const table_archive& tables)
+    : d_format(tables), d_interleaver(tables.array<uint32_t>("interleaver")),
+      d_history((d_format.max_delay + 1) * d_format.scrambler.size()),
+      d_labels(d_format.slot_symbols)
+{
+}
+
+void slot_modulator::push(const uint8_t* codeword, std::vector<sample>& symbols)
+{
+    send_slot(codeword, symbols);
+    if (d_slot == d_format.frame_slots - d_format.max_delay)
+        finish(symbols);
+}
+
+void slot_modulator::finish(std::vector<sample>& symbols)
+{
+    if (d_slot > 0)
+        for (int i = 0; i < d_format.max_delay; ++i)
+            send_slot(nullptr, symbols);
+    reset();
+}
+
+void slot_modulator::reset()
+{
+    std::fill(d_history.begin(), d_history.end(), 0);
+    d_slot = 0;
+}
+
+uint8_t* slot_modulator::interleaved(int64_t slot)
+{
+    const int64_t depth = d_format.max_delay + 1;
+    return &d_history[(slot + depth) % depth * d_format.scrambler.size()];
+}
+
+void slot_modulator::send_slot(const uint8_t* codeword, std::vector<sample>& symbols)
+{
+    if (codeword)
+        kernels::gather(codeword, d_interleaver.data(), interleaved(d_slot), d_interleaver.size());
+    else
+        std::fill_n(interleaved(d_slot), d_interleaver.size(), 0);
+
+    const size_t count = d_format.slot_symbols;
+    std::fill(d_labels.begin(), d_labels.end(), 0);
+    for (int i = 0; i < d_format.label_bits(); ++i)
+        append_label_bit(interleaved(d_slot - d_format.delays[i]) + i * count,
+                         &d_format.scrambler[i * count],
+                         d_labels.data(),
+                         count);
+
+    symbols.resize(symbols.size() + count);
+    std::transform(d_labels.begin(),
+                   d_labels.end(),
+                   symbols.end() - count,
+                   [points = d_format.points.data()](uint16_t label) { return points[label]; });
+    ++d_slot;
+}
+
+} // namespace gr::dbicm

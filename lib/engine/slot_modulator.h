@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "signal_format.h"
+
+namespace gr::dbicm
+{
+
+//! The interleaver, the delay, the scrambler and the mapper.
+class slot_modulator
+{
+public:
+    explicit slot_modulator(const table_archive& tables);
+
+    const signal_format& format() const { return d_format; }
+
+    //! Appends the codeword's first slot, and the tail if the frame ends with it.
+    void push(const uint8_t* codeword, std::vector<sample>& symbols);
+
+    //! Appends the tail of a frame that is cut short, and starts a new stream.
+    void finish(std::vector<sample>& symbols);
+
+    void reset();
+
+private:
+    void send_slot(const uint8_t* codeword, std::vector<sample>& symbols);
+    uint8_t* interleaved(int64_t slot);
+
+    signal_format d_format;
+    std::vector<uint32_t> d_interleaver; //!< with the punctured bits left out
+    std::vector<uint8_t> d_history;      //!< the last max_delay + 1 interleaved codewords
+    std::vector<uint16_t> d_labels;
+    int64_t d_slot = 0; //!< within the frame
+};
+
+} // namespace gr::dbicm

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "stream_decoder.h"
+
+#include <cmath>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+void decide(const llr_t* llrs, uint8_t* __restrict bits, size_t count)
+{
+    for (size_t i = 0; i < count; ++i)
+        bits[i] = llrs[i] < 0;
+}
+
+} // namespace
+
+stream_decoder::stream_decoder(const table_archive& tables,
+                               const receiver_settings& settings,
+                               sink output)
+    : d_tables(tables), d_schedule(settings, d_tables.format), d_output(std::move(output)),
+      d_estimator(d_tables), d_information(d_tables.format.k),
+      d_window(d_tables, d_schedule, [this](const codeword_report& report, const llr_t* llrs) {
+          emit(report, llrs);
+      })
+{
+    size_t slots = d_schedule.window;
+    if (d_schedule.threads > 1 && d_schedule.decoder != decoder_kind::genie) {
+        d_look_ahead.emplace(d_tables, d_schedule, d_window);
+        slots += look_ahead::depth(d_schedule, format());
+    }
+    d_slots.resize(slots, {buffer<sample>(padded(format().slot_symbols)), 0, 0});
+}
+
+void stream_decoder::set_noise_power(std::optional<float> noise_power)
+{
+    if (noise_power && !(std::isfinite(*noise_power) && *noise_power >= 0))
+        throw std::invalid_argument("noise_power is " + std::to_string(*noise_power) +
+                                    ", and must be finite and at least 0");
+    d_noise_power = noise_power.value_or(-1);
+}
+
+void stream_decoder::reveal(const uint8_t* codeword)
+{
+    d_truths.emplace_back(codeword, codeword + format().n);
+}
+
+size_t stream_decoder::write(const sample* samples, size_t count)
+{
+    count = std::min(count, format().slot_symbols - d_filled);
+    std::copy_n(samples, count, &d_slots[d_slot_number % d_slots.size()].samples[d_filled]);
+    d_filled += count;
+    if (d_filled == format().slot_symbols)
+        complete_slot();
+    return count;
+}
+
+void stream_decoder::complete_slot()
+{
+    received_slot& slot = d_slots[d_slot_number % d_slots.size()];
+    slot.estimated_noise_power = d_estimator.update(slot.samples.data());
+    const float given = d_noise_power;
+    slot.noise_power = std::max(given < 0 ? slot.estimated_noise_power : given, min_noise_power);
+
+    if (d_look_ahead) {
+        d_look_ahead->push(slot);
+    } else if (d_truths.empty() || format().is_fill(d_slot_number)) {
+        d_window.push(slot);
+    } else {
+        d_window.push(slot, nullptr, d_truths.front().data());
+        d_truths.pop_front();
+    }
+    ++d_slot_number;
+    d_filled = 0;
+}
+
+void stream_decoder::finish()
+{
+    // Filters keep the last few samples of a stream. The code easily fills in for them.
+    const size_t missing = format().slot_symbols - d_filled;
+    if (4 * missing < format().slot_symbols)
+        write(std::vector<sample>(missing, NAN).data(), missing);
+    if (d_look_ahead)
+        d_look_ahead->flush();
+    d_window.drain(true);
+    reset();
+}
+
+void stream_decoder::reset()
+{
+    if (d_look_ahead)
+        d_look_ahead->reset();
+    d_window.restart(0);
+    d_estimator.reset();
+    d_truths.clear();
+    d_slot_number = 0;
+    d_filled = 0;
+}
+
+void stream_decoder::emit(const codeword_report& report, const llr_t* llrs)
+{
+    for (const run& r : d_tables.information_runs)
+        decide(llrs + r.from, &d_information[r.to], r.length);
+    d_output(report, d_information.data());
+}
+
+} // namespace gr::dbicm

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "look_ahead.h"
+#include "noise_estimator.h"
+
+#include <atomic>
+#include <optional>
+
+namespace gr::dbicm
+{
+
+//! The whole receiver without GNU Radio: symbols in, in pieces of any size, and codewords out.
+class stream_decoder
+{
+public:
+    //! Gets each codeword in order, with its k information bits, one a byte.
+    using sink = std::function<void(const codeword_report&, const uint8_t*)>;
+
+    stream_decoder(const table_archive& tables, const receiver_settings& settings, sink output);
+
+    const signal_format& format() const { return d_tables.format; }
+
+    //! N0, or nothing to estimate it. It applies from the next slot, and any thread may set it.
+    void set_noise_power(std::optional<float> noise_power);
+
+    //! Tells the genie the next codeword, before its first slot arrives.
+    void reveal(const uint8_t* codeword);
+
+    //! Takes samples up to the end of the current slot, and returns how many.
+    size_t write(const sample* samples, size_t count);
+
+    //! Decodes what is left, and starts a new stream.
+    void finish();
+
+    void reset();
+
+private:
+    void complete_slot();
+    void emit(const codeword_report& report, const llr_t* llrs);
+
+    const receiver_tables d_tables;
+    const schedule d_schedule;
+    const sink d_output;
+    noise_estimator d_estimator;
+    std::atomic<float> d_noise_power{-1}; //!< negative to estimate
+    std::vector<received_slot> d_slots;   //!< a ring
+    int64_t d_slot_number = 0;
+    size_t d_filled = 0;
+    std::deque<std::vector<uint8_t>> d_truths;
+    std::vector<uint8_t> d_information;
+    window d_window;
+    std::optional<look_ahead> d_look_ahead; //!< last, so that its threads end first
+};
+
+} // namespace gr::dbicm

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "demapper.h"
+#include "ldpc_decoder.h"
+#include "schedule.h"
+
+#include <functional>
+#include <memory>
+
+namespace gr::dbicm
+{
+
+//! What decoding one codeword took, and how it ended.
+struct codeword_report {
+    int64_t slot; //!< its first
+    bool passed;
+    bool hopeless; //!< it fails about as many checks as random bits do
+    int iterations;
+    int demapper_passes;
+    float estimated_noise_power;
+};
+
+//! A codeword that another window has already decoded.
+struct solved_codeword {
+    codeword_report report{};
+    buffer<llr_t> beliefs;
+};
+
+/*!
+ * The sliding window: which codeword to visit, with which priors, and when to let it go.
+ *
+ * A codeword leaves as soon as it and all before it have passed, and at the latest when its first
+ * slot drops out of the window. The result depends on the slots alone, never on timing.
+ */
+class window
+{
+public:
+    //! Gets each codeword, in order, with LLRs by address whose signs are the decisions.
+    using sink = std::function<void(const codeword_report&, const llr_t*)>;
+
+    window(const receiver_tables& tables, const schedule& schedule, sink output);
+
+    //! Forgets everything. The next slot has this number, and earlier codewords are unknown.
+    void restart(int64_t first_slot);
+
+    /*!
+     * Takes the next slot, which must stay valid while it is in the window.
+     * \param solved the codeword that this slot completes, if it is known already
+     * \param truth  for the genie, the codeword that this slot begins
+     */
+    void push(const received_slot& slot,
+              const solved_codeword* solved = nullptr,
+              const uint8_t* truth = nullptr);
+
+    //! Lets go of all whole codewords. At the end of a stream, the last slots may be a frame's
+    //! tail.
+    void drain(bool end_of_stream);
+
+private:
+    struct entry {
+        const received_slot* slot; //!< the one that the codeword begins in
+        codeword_report report;
+        buffer<llr_t> own_beliefs;
+        const llr_t* beliefs;  //!< null while there are none
+        ldpc_decoder* decoder; //!< only while it is being decoded
+        bool open;             //!< whole, and neither passed nor given up
+        uint32_t stale_delays; //!< bit g: the priors for distinct_delays[g] have changed
+    };
+
+    entry& at(int64_t codeword);
+    int64_t newest() const { return d_next_slot - 1 - d_tables.format.max_delay; }
+    void begin_codeword(int64_t codeword, const uint8_t* truth);
+    void settle(int64_t due);
+    bool sweep();
+    bool wants_visit(int64_t codeword);
+    void demap(int64_t codeword);
+    void decode(int64_t codeword);
+    bool expects_news(int64_t codeword);
+    void announce(int64_t codeword);
+    void close(entry& codeword);
+
+    const receiver_tables& d_tables;
+    const schedule d_schedule;
+    const sink d_output;
+    demapper d_demapper;
+    const buffer<llr_t> d_zeros; //!< the beliefs of fill
+    std::vector<entry> d_ring;
+    std::vector<std::unique_ptr<ldpc_decoder>> d_decoders;
+    std::vector<ldpc_decoder*> d_idle_decoders; //!< a stack, so that the next one is still in cache
+    std::vector<int64_t> d_batch;
+    int64_t d_next_slot = 0;
+    int64_t d_oldest = 0; //!< the next codeword to leave
+    int64_t d_credit = 0; //!< iterations that the budget still allows
+};
+
+} // namespace gr::dbicm

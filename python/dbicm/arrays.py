@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The link on NumPy arrays, without a flowgraph."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import fast
+from .checks import Array, bit_array, one_of, optional_noise_power, show
+from .decoding import Reception, StreamDecoder
+from .scheme import Scheme, check_scheme
+from .settings import ENGINES, ReceiverSettings
+
+__all__ = ["Reception", "make_decoder", "receive", "transmit"]
+
+
+def transmit(scheme: Scheme, bits: ArrayLike) -> Array:
+    """Returns the complex64 symbols that carry `bits`, given one bit an element.
+
+    The last codeword is padded with zeros, and a frame that is cut short still gets its tail.
+    """
+    k = check_scheme(scheme).code.k
+    payload = bit_array("bits", bits).ravel()
+    transmitter = fast.Transmitter(scheme)
+    codewords = transmitter.encode(np.pad(payload, (0, -len(payload) % k)))
+    return transmitter.modulate(codewords, last=True)
+
+
+def receive(
+    scheme: Scheme,
+    symbols: ArrayLike,
+    noise_power: float | None = None,
+    *,
+    decoder: str | None = None,
+    window: int | None = None,
+    iterations: int | None = None,
+    ldpc_iterations: int | None = None,
+    threads: int = 1,
+    engine: str = "fast",
+) -> Reception:
+    """Decodes y = x + z, where `symbols` starts with the first symbol of a frame.
+
+    It returns every codeword whose slots are all there. A setting left at None takes the scheme's
+    recommendation, or else the default.
+
+    Args:
+        noise_power: N0 = E|z|^2, for symbols of mean energy 1. None estimates it.
+        decoder: "bicm", "conventional", "windowed" (the default) or "id".
+        window: Slots in the window. The default is 4 * max(delays) + 1.
+        iterations: Passes over the window for each slot, at most. The default is 5.
+        ldpc_iterations: LDPC iterations in one visit to a codeword, at most. By default that is
+            50, and the fast engine also ends a visit that has stalled.
+        threads: Threads for the fast engine.
+        engine: "fast", or "reference" for floating point and exact sum-product decoding.
+    """
+    settings = check_scheme(scheme)._settings(
+        decoder=decoder,
+        window=window,
+        iterations=iterations,
+        ldpc_iterations=ldpc_iterations,
+        budget=0,
+        threads=threads,
+    )
+    settings.refuse_genie()
+    noise_power = optional_noise_power(noise_power)
+    samples = np.asarray(symbols)
+    if samples.ndim != 1 or samples.dtype.kind not in "iufc":
+        raise ValueError(f"symbols is {show(symbols)}, and must be a flat array of complex numbers")
+    stream = make_decoder(scheme, settings, engine)
+    stream.start(noise_power)
+    with np.errstate(over="ignore"):
+        return stream.decode(samples.astype(np.complex64, copy=False), last=True)
+
+
+def make_decoder(scheme: Scheme, settings: ReceiverSettings, engine: str) -> StreamDecoder:
+    if one_of("engine", engine, ENGINES) == "fast":
+        return fast.Decoder(scheme, settings)
+    from . import reference
+
+    return reference.Decoder(scheme, settings)

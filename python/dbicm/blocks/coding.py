@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Checks each block's arguments, and hands the scheme's tables to the C++ block."""
+
+import dataclasses
+from importlib import import_module
+
+from gnuradio import gr
+
+from ..checks import flag, optional_noise_power
+from ..fast.tables import receiver_tables, transmitter_tables
+from ..scheme import Scheme, check_scheme
+
+_blocks = import_module(".._blocks", __package__)
+
+DEFAULT_BUDGET = 100
+
+
+class encoder(_blocks.encoder):  # type: ignore[name-defined]
+    """LDPC encoder. At the end of the input, the last codeword is padded with zeros.
+
+    Input: payload bytes, with eight bits a byte (the most significant first) if `packed`, else one.
+    Output: codewords of `scheme.code.n` bits, one bit a byte.
+    """
+
+    def __init__(self, scheme: Scheme, packed: bool = True):
+        super().__init__(transmitter_tables(check_scheme(scheme)), flag("packed", packed))
+
+
+class modulator(_blocks.modulator):  # type: ignore[name-defined]
+    """Interleaver, delay, scrambler and mapper. At the end of the input, it sends the tail.
+
+    Input: codewords of `scheme.code.n` bits, one bit a byte, as gr-dtv's encoder also gives them.
+    Output: complex symbols of mean energy 1.
+    """
+
+    def __init__(self, scheme: Scheme):
+        super().__init__(transmitter_tables(check_scheme(scheme)))
+
+
+class transmitter(gr.hier_block2):
+    """An encoder followed by a modulator.
+
+    Input: payload bytes, with eight bits a byte if `packed`, else one.
+    Output: complex symbols of mean energy 1.
+    """
+
+    def __init__(self, scheme: Scheme, packed: bool = True):
+        stages = encoder(scheme, packed), modulator(scheme)
+        super().__init__(
+            "dbicm_transmitter",
+            gr.io_signature(1, 1, gr.sizeof_char),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        self.connect(self, *stages, self)
+
+
+class receiver(_blocks.receiver):  # type: ignore[name-defined]
+    """Demapper and decoder. A codeword that fails still comes out, so the stream stays aligned.
+
+    Input: complex symbols at unit gain, from the first symbol of a frame on. A number sent to the
+        message port `noise_power` sets N0, and nil turns the estimate on.
+    Output: payload bytes, with eight bits a byte if `packed`, else one. The tag `dbicm_codeword`
+        on each codeword, and the message port `status`, give a dictionary of `index`, `passed`,
+        `iterations` and `snr_db` (the estimated Es/N0).
+
+    Args:
+        budget: The mean work a slot, in LDPC iterations, so that a bad channel cannot stall the
+            radio. The default is 100, or 6 * ldpc_iterations if that is more. 0 sets no limit.
+
+    The other arguments are those of `dbicm.receive`.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        noise_power: float | None = None,
+        *,
+        decoder: str | None = None,
+        window: int | None = None,
+        iterations: int | None = None,
+        ldpc_iterations: int | None = None,
+        budget: int | None = None,
+        threads: int = 1,
+        packed: bool = True,
+    ):
+        settings = check_scheme(scheme)._settings(
+            decoder=decoder,
+            window=window,
+            iterations=iterations,
+            ldpc_iterations=ldpc_iterations,
+            budget=budget,
+            threads=threads,
+        )
+        settings.refuse_genie()
+        if settings.budget is None:
+            default = max(DEFAULT_BUDGET, 6 * (settings.ldpc_iterations or 0))
+            settings = dataclasses.replace(settings, budget=default)
+        noise_power = optional_noise_power(noise_power)
+        super().__init__(receiver_tables(scheme), noise_power, settings, flag("packed", packed))
+
+    def set_noise_power(self, noise_power: float | None) -> None:
+        """Sets N0 from the next slot on. None estimates it."""
+        super().set_noise_power(optional_noise_power(noise_power))

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Cuts a parity-check matrix into layers. lib/kernels/ldpc_layout.h explains the result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..checks import Array
+from ..codes import Code
+from ..codes.circulants import Circulants
+
+VECTOR_BYTES = 64
+
+
+@dataclass(frozen=True)
+class Layout:
+    cyclic: int
+    lanes: int
+    posterior_size: int
+    bit_addresses: Array
+    layer_starts: Array
+    edges: Array
+    holes: Array
+    gathers: Array
+
+
+def decoder_layout(code: Code) -> Layout:
+    circulants = code._circulants
+    return _along_circulants(circulants) if circulants else _gathered(code.parity_check)
+
+
+def _padded(count: int) -> int:
+    return count + -count % VECTOR_BYTES
+
+
+def _along_circulants(found: Circulants) -> Layout:
+    size = found.size
+    stride = _padded(size) + VECTOR_BYTES
+    block_count = len(found.column_places) // size
+    layer_starts = np.flatnonzero(np.diff(found.blocks[:, 0], prepend=-1, append=-1))
+
+    # Each edge leaves its column rotated by its shift, so the last one says how the column rests.
+    resting = np.zeros(block_count, np.int64)
+    for _, column, shift in found.blocks:
+        resting[column] = shift
+    rotation = resting.copy()
+    edges = []
+    for layer in np.split(found.blocks, layer_starts[1:-1]):
+        before = {column: rotation[column] for column in layer[:, 1]}
+        written = set()
+        for _, column, shift in layer:
+            start = column * stride
+            entering, at_rest, repeated = (
+                (start + (shift - then) % size, size - (shift - then) % size)
+                for then in (before[column], resting[column], rotation[column])
+            )
+            edges.append((start, *entering, *at_rest, *(repeated if column in written else (0, 0))))
+            rotation[column] = shift
+            written.add(column)
+
+    hole_edges, hole_lanes = found.holes.T
+    hole_layers = np.searchsorted(layer_starts, hole_edges, side="right") - 1
+    block, lane = np.divmod(found.column_places, size)
+    return Layout(
+        cyclic=1,
+        lanes=size,
+        posterior_size=block_count * stride,
+        bit_addresses=block * stride + (lane - resting[block]) % size,
+        layer_starts=layer_starts,
+        edges=np.array(edges),
+        holes=np.column_stack([hole_layers, hole_edges - layer_starts[hole_layers], hole_lanes]),
+        gathers=np.zeros(0, np.int64),
+    )
+
+
+def _gathered(matrix: sparse.csr_matrix) -> Layout:
+    lanes = VECTOR_BYTES
+    size = _padded(matrix.shape[1] + 1)
+    layers = _disjoint_layers(matrix, lanes)
+    degrees = [max(map(len, layer)) for layer in layers]
+    layer_starts = np.cumsum([0, *degrees])
+    gathers = np.full((layer_starts[-1], lanes), size - 1, np.int32)
+    for start, layer in zip(layer_starts, layers, strict=False):
+        for lane, bits in enumerate(layer):
+            gathers[start : start + len(bits), lane] = bits
+    columns = [edge * (lanes + VECTOR_BYTES) for degree in degrees for edge in range(degree)]
+    edges = [(start, start, lanes, start, lanes, 0, 0) for start in columns]
+    return Layout(
+        cyclic=0,
+        lanes=lanes,
+        posterior_size=size,
+        bit_addresses=np.arange(matrix.shape[1]),
+        layer_starts=layer_starts,
+        edges=np.array(edges, np.int64),
+        holes=np.zeros(0, np.int64),
+        gathers=gathers,
+    )
+
+
+def _disjoint_layers(matrix: sparse.csr_matrix, lanes: int) -> list[list[list[int]]]:
+    """Packs checks of like degree that share no bit, first fit. A check is its list of bits."""
+    starts, indices = matrix.indptr.tolist(), matrix.indices.tolist()
+    layers: list[list[list[int]]] = []
+    unfilled: list[tuple[list[list[int]], set[int]]] = []
+    for row in np.argsort(-np.diff(starts), kind="stable").tolist():
+        bits = indices[starts[row] : starts[row + 1]]
+        if not bits:
+            break
+        fits = next((i for i, (_, used) in enumerate(unfilled) if used.isdisjoint(bits)), -1)
+        if fits < 0:
+            layers.append([])
+            unfilled = [*unfilled[-255:], (layers[-1], set())]  # bounds the search
+        layer, used = unfilled[fits]
+        layer.append(bits)
+        used.update(bits)
+        if len(layer) == lanes:
+            del unfilled[fits]
+    return layers

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import pytest
+from gnuradio.dbicm.cli import main
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process. It returns the output, or the one line of an error."""
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        assert main(list(map(str, arguments))) == status, capsys.readouterr().err
+        output = capsys.readouterr()
+        if status == 0:
+            return output.out
+        assert len(output.err.splitlines()) == 1, output.err
+        return output.err
+
+    return run
