@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A batch is a few whole frames at one Eb/N0: the unit of work, fixed by its seed and number."""
+
+import threading
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import fast
+from ..arrays import make_decoder
+from ..checks import Array
+from ..scheme import Scheme
+from ..settings import ReceiverSettings
+from .channel import RandomSource
+
+BATCH_BITS = 2**22
+LONGEST_BATCH = 10000  # codewords; a longer frame is cut short
+CHUNK_BITS = 2**18
+FIRST_ERROR_CAP = 16
+
+RECORD = np.dtype(
+    [("bit_errors", "i4"), ("passed", "?"), ("ldpc_iterations", "i4"), ("demapper_passes", "i4")]
+)
+
+
+@dataclass(frozen=True)
+class Batch:
+    scheme: Scheme
+    settings: ReceiverSettings
+    engine: str
+    seed: int
+    ebn0_db: float
+    number: int
+    wanted: int  # it may stop after this many codewords
+    deadline: float  # or at this time
+
+    @property
+    def burst_gap(self) -> int:
+        """So many right codewords in a row shield the next from all earlier errors."""
+        return 0 if self.settings.decoder in ("bicm", "genie") else self.scheme.max_delay
+
+    @property
+    def size(self) -> int:
+        codewords = max(1, BATCH_BITS // self.scheme.code.n)
+        if self.burst_gap:
+            codewords += -codewords % self.scheme.frame_codewords
+        return min(codewords, LONGEST_BATCH)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    records: Array  # one for each codeword; stopping early changes none of them
+    complete: bool
+
+
+def run_batch(batch: Batch, stop: threading.Event | None = None) -> Outcome:
+    scheme, k = batch.scheme, batch.scheme.code.k
+    noise_power = scheme.noise_power(batch.ebn0_db)
+    source = RandomSource(batch.seed, round((batch.ebn0_db + 100) * 1e6), batch.number)
+    transmitter = fast.Transmitter(scheme)
+    decoder = make_decoder(scheme, batch.settings, batch.engine)
+    decoder.start(noise_power)
+
+    records = np.zeros(batch.size, RECORD)
+    in_window: list[Array] = []
+    done = 0
+    chunk = max(1, CHUNK_BITS // scheme.code.n)
+    for first in range(0, batch.size, chunk):
+        count = min(chunk, batch.size - first)
+        last = first + count == batch.size
+        payloads = source.bits(count * k)
+        in_window += list(payloads.reshape(count, k))
+        codewords = transmitter.encode(payloads)
+        if batch.settings.decoder == "genie":
+            tail = scheme.max_delay if last else 0  # the zeros that end a short frame
+            decoder.reveal(np.pad(codewords, ((0, tail), (0, 0))))
+        symbols = transmitter.modulate(codewords, last)
+        source.add_noise(symbols, noise_power)
+        received = decoder.decode(symbols, last)
+
+        new = records[done : done + len(received.ok)]
+        decisions = received.bits.reshape(-1, k)
+        new["bit_errors"] = [
+            np.count_nonzero(got != sent) for got, sent in zip(decisions, in_window, strict=False)
+        ]
+        new["passed"] = received.ok
+        new["ldpc_iterations"] = received.ldpc_iterations
+        new["demapper_passes"] = received.demapper_passes
+        del in_window[: len(new)]
+        done += len(new)
+
+        if last or _has_errors_enough(batch, records["bit_errors"][:done]):
+            return Outcome(records[:done], complete=True)
+        if done >= batch.wanted or time.time() > batch.deadline or (stop and stop.is_set()):
+            break
+    return Outcome(records[:done], complete=False)
+
+
+def _has_errors_enough(batch: Batch, bit_errors: Array) -> bool:
+    """Spares a bad channel the rest of a long frame, where every codeword takes longest.
+
+    It waits for the end of a burst, so as not to favour short ones, unless most codewords fail.
+    """
+    cap = FIRST_ERROR_CAP << min(batch.number, 20)
+    errors = np.count_nonzero(bit_errors)
+    in_burst = bit_errors[len(bit_errors) - batch.burst_gap :].any()
+    return (errors >= cap and not in_burst) or errors >= max(2 * cap, 0.9 * len(bit_errors))

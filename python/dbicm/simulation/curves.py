@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Curves from results files, and where they cross an error rate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+from pathlib import Path
+
+from ..files import FilePath, blaming
+from .results import read_rows
+from .table import Row
+
+# Columns that may tell two curves apart, and how a label shows them.
+_LABELS = {
+    "code": "{}",
+    "constellation": "{}",
+    "delays": "delays {}",
+    "engine": "{} engine",
+    "window": "W={}",
+    "iterations": "{} iterations",
+    "ldpc_iterations": "{} LDPC iterations",
+    "budget": "budget {}",
+    "frame_slots": "{} slots",
+}
+
+
+@dataclass(frozen=True, order=True)
+class Sample:
+    ebn0_db: float
+    rate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    samples: list[Sample]
+
+    def crossing(self, rate: float) -> float | None:
+        """The Eb/N0 where the curve last falls through `rate`, on a logarithmic scale."""
+        for left, right in reversed(list(pairwise(self.samples))):
+            if left.rate >= rate >= right.rate and left.rate > right.rate:
+                if right.rate == 0:
+                    return None
+                share = math.log(left.rate / rate) / math.log(left.rate / right.rate)
+                return left.ebn0_db + share * (right.ebn0_db - left.ebn0_db)
+        return None
+
+    def describe_crossing(self, rate: float) -> str:
+        if (ebn0_db := self.crossing(rate)) is not None:
+            return f"{ebn0_db:.2f} dB"
+        above = [sample.ebn0_db for sample in self.samples if sample.rate > rate]
+        if not above:
+            return f"below {self.samples[0].ebn0_db:.2f} dB"
+        later = [sample.ebn0_db for sample in self.samples if sample.ebn0_db > above[-1]]
+        if not later:
+            return f"not reached by {above[-1]:.2f} dB"
+        return f"between {above[-1]:.2f} and {later[0]:.2f} dB, where it has no errors"
+
+
+def read_curves(paths: Sequence[FilePath], metric: str) -> list[Curve]:
+    found: list[tuple[dict[str, str], list[Sample]]] = []
+    for path in paths:
+        with blaming(path):
+            groups: dict[tuple[str, ...], dict[float, Sample]] = {}
+            for row in read_rows(path):
+                if not row.text("decoder"):
+                    raise row.error("decoder", "is empty")
+                key = (row.text("decoder"), *(row.cells.get(column, "") for column in _LABELS))
+                sample = _sample(row, metric)
+                if groups.setdefault(key, {}).setdefault(sample.ebn0_db, sample) != sample:
+                    raise row.error(
+                        "ebn0_db", f"appears twice for {key[0]}, with different results"
+                    )
+            if not groups:
+                raise ValueError("the file holds no points")
+        for key, samples in groups.items():
+            traits = dict(zip(("decoder", *_LABELS), key, strict=True), file=Path(path).stem)
+            found.append((traits, sorted(samples.values())))
+
+    differing = [column for column in _LABELS if len({traits[column] for traits, _ in found}) > 1]
+    labels = [
+        ", ".join(
+            [traits["decoder"], *(_LABELS[c].format(traits[c]) for c in differing if traits[c])]
+        )
+        for traits, _ in found
+    ]
+    return [
+        Curve(label if labels.count(label) == 1 else f"{label} ({traits['file']})", samples)
+        for label, (traits, samples) in zip(labels, found, strict=True)
+    ]
+
+
+def _sample(row: Row, metric: str) -> Sample:
+    rate = row.number(metric)
+    if not 0 <= rate <= 1:
+        raise row.error(metric, "is not between 0 and 1")
+    errors = {"ber": "bit_errors", "fer": "codeword_errors"}[metric]
+    if {errors, "codewords", "k"} <= row.cells.keys():
+        # A spreadsheet may have rounded the rate, even to zero. The counts survive that.
+        trials = row.count("codewords") * (row.count("k") if metric == "ber" else 1)
+        counted = row.count(errors) / max(trials, 1)
+        digits = Decimal(row.text(metric).rstrip("% ").replace(",", ".")).as_tuple().exponent
+        if abs(counted - rate) > 0.01 * counted + 10.0 ** min(int(digits), 0):
+            raise row.error(metric, f"does not fit the counts, which give {counted:.3g}")
+        rate = counted
+    elif rate == 0 and errors in row.cells and row.count(errors):
+        raise row.error(metric, f"has been rounded to zero: there are {row.count(errors)} {errors}")
+    low, high = (
+        row.number(column) if column in row.cells else rate
+        for column in (f"{metric}_low", f"{metric}_high")
+    )
+    return Sample(row.number("ebn0_db"), rate, min(low, rate), max(high, rate))

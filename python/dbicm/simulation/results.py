@@ -1,0 +1,158 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The results file: one row a point, with all that it takes to repeat or resume it."""
+
+import csv
+import io
+import math
+import os
+from dataclasses import asdict, dataclass, field, fields
+
+from .. import __version__
+from ..files import FilePath, blaming, read_text, write_text
+from ..scheme import Scheme
+from ..settings import ReceiverSettings
+from .statistics import Counts
+from .table import Row, parse_table
+
+VERSION = 1
+KEY_COLUMNS = ("decoder", "ebn0_db")
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """One point of a curve. docs/curves.md explains the fields, which are the CSV's columns."""
+
+    decoder: str
+    ebn0_db: float
+    esn0_db: float
+    codewords: int
+    codeword_errors: int
+    bit_errors: int
+    undetected_errors: int
+    ber: float
+    ber_low: float
+    ber_high: float
+    fer: float
+    fer_low: float
+    fer_high: float
+    mean_ldpc_iterations: float
+    mean_demapper_passes: float
+
+
+@dataclass
+class Tally:
+    """How far a point has got: whole batches, and the first codewords of the next."""
+
+    counts: Counts = field(default_factory=Counts)
+    batches: int = 0
+    batch_codewords: int = 0
+    min_errors: int = 0  # the rule that it last ran under
+    max_codewords: int = 0
+
+
+Tallies = dict[tuple[str, float], Tally]
+_TALLY_COLUMNS = [field.name for field in fields(Tally)[1:]]
+
+
+def error_rates(scheme: Scheme, decoder: str, ebn0_db: float, counts: Counts) -> ErrorRates:
+    """`scheme` is the signal that was sent."""
+    total = counts.codewords
+    return ErrorRates(
+        decoder,
+        ebn0_db,
+        -10 * math.log10(scheme.noise_power(ebn0_db)),
+        total,
+        counts.codeword_errors,
+        counts.bit_errors,
+        counts.undetected_errors,
+        counts.bit_errors / (total * scheme.code.k),
+        *counts.ber_interval(scheme.code.k),
+        counts.codeword_errors / total,
+        *counts.fer_interval(),
+        counts.total_ldpc_iterations / total,
+        counts.total_demapper_passes / total,
+    )
+
+
+def read_rows(path: FilePath) -> list[Row]:
+    """Use it inside `blaming(path)`."""
+    rows = parse_table(read_text(path), KEY_COLUMNS)
+    for row in rows:
+        if "format_version" in row.cells and row.count("format_version") > VERSION:
+            raise row.error("format_version", "is newer than this gr-dbicm: upgrade it")
+    return rows
+
+
+class ResultsFile:
+    def __init__(
+        self, path: FilePath, scheme: Scheme, settings: ReceiverSettings, engine: str, seed: int
+    ):
+        self._path = path
+        # Rows that differ in these are never mixed.
+        self._settings: dict[str, str | int] = {
+            "constellation": scheme._constellation_name,
+            "delays": " ".join(map(str, scheme.delays)),
+            "frame_slots": scheme.frame_slots,
+            "scramble": int(scheme.scramble),
+            "k": scheme.code.k,
+            "fingerprint": scheme.fingerprint,
+            "engine": engine,
+            "window": settings.window,
+            "iterations": settings.iterations,
+            "ldpc_iterations": settings.ldpc_iterations or "auto",
+            "budget": settings.budget or 0,
+            "seed": seed,
+        }
+        self._code_name = scheme.code.name
+
+    def load(self) -> Tallies:
+        if not os.path.exists(self._path) or os.path.getsize(self._path) == 0:
+            return {}
+        tallies: Tallies = {}
+        with blaming(self._path):
+            try:
+                for row in read_rows(self._path):
+                    key = row.text("decoder"), round(row.number("ebn0_db"), 6)
+                    if key in tallies:
+                        raise row.error("ebn0_db", f"appears twice for {key[0]}")
+                    tallies[key] = self._tally(row)
+            except ValueError as error:
+                raise ValueError(f"{error}. The file is left as it is: name another") from None
+        return tallies
+
+    def _tally(self, row: Row) -> Tally:
+        for column, value in self._settings.items():
+            found = (
+                row.count(column)
+                if row.text(column)[:1].isdigit() and isinstance(value, int)
+                else row.text(column)
+            )
+            if found != value:
+                raise row.error(column, f"differs from this run's {str(value)!r}")
+        for column in row.cells.keys() - self._columns() - {""}:
+            raise ValueError(f"resuming would lose the added column {column!r}")
+        counts = Counts(**{field.name: row.count(field.name) for field in fields(Counts)})
+        if not 0 <= counts.codeword_errors <= min(counts.codewords, counts.burst_codeword_squares):
+            raise row.error("codeword_errors", "does not fit the other counts")
+        return Tally(counts, *map(row.count, _TALLY_COLUMNS))
+
+    def _columns(self) -> dict[str, None]:
+        measured = [field.name for kind in (ErrorRates, Counts) for field in fields(kind)]
+        versions = ["dbicm_version", "format_version"]
+        return dict.fromkeys([*measured, *_TALLY_COLUMNS, "code", *self._settings, *versions])
+
+    def save(self, points: list[ErrorRates], tallies: Tallies) -> None:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list(self._columns()), lineterminator="\n")
+        writer.writeheader()
+        for point in points:
+            tally = tallies[point.decoder, point.ebn0_db]
+            row = asdict(point) | asdict(tally.counts) | self._settings
+            row |= {column: getattr(tally, column) for column in _TALLY_COLUMNS}
+            row |= {
+                "code": self._code_name,
+                "dbicm_version": __version__,
+                "format_version": VERSION,
+            }
+            writer.writerow({k: f"{v:.9g}" if isinstance(v, float) else v for k, v in row.items()})
+        write_text(self._path, text.getvalue())

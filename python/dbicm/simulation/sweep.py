@@ -1,0 +1,249 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs batches until every point has its errors.
+
+A point counts its batches strictly in order and drops any beyond its stopping rule. So the counts
+do not depend on the number of workers, on which finishes first, or on interruptions.
+"""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import one_of, real_number, whole_number
+from ..files import FilePath, exclusive
+from ..scheme import Scheme, check_scheme
+from ..settings import DECODERS, ENGINES
+from .batch import Batch, Outcome
+from .results import ErrorRates, ResultsFile, Tallies, Tally, error_rates
+from .statistics import count
+from .workers import ClusterWorkers, LocalWorkers
+
+
+def simulate(
+    scheme: Scheme,
+    ebn0_db: ArrayLike,
+    *,
+    decoder: str | Iterable[str] | None = None,
+    window: int | None = None,
+    iterations: int | None = None,
+    ldpc_iterations: int | None = None,
+    budget: int = 0,
+    engine: str = "fast",
+    seed: int = 0,
+    min_errors: int = 100,
+    max_codewords: int = 10000,
+    time_limit: float | None = None,
+    ber_floor: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    output: FilePath | None = None,
+    progress: Callable[[list[ErrorRates], float], None] | None = None,
+) -> list[ErrorRates]:
+    """Measures error rates over the AWGN channel, with random payloads.
+
+    Args:
+        ebn0_db: One Eb/N0 or several.
+        decoder: One name or several. "bicm" sends the same code and interleaver with no delays.
+            `window`, `iterations`, `ldpc_iterations` and `engine` are as in `receive`.
+        budget: As in the `receiver` block, but without a limit by default.
+        min_errors: A point ends once it has this many wrong codewords, or `max_codewords` in all.
+        time_limit: Seconds for the whole sweep.
+        ber_floor: A curve ends with its first point below this BER.
+        workers: Local threads. The default is one for each core.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        output: A CSV file, kept up to date. If it exists, the sweep resumes from it.
+        progress: Called with the points so far, and the share of the work that is done.
+
+    Returns:
+        The points that have any codewords, by decoder and then by Eb/N0.
+    """
+    settings = check_scheme(scheme)._settings(
+        window=window, iterations=iterations, ldpc_iterations=ldpc_iterations, budget=budget
+    )
+    decoders = decoder or settings.decoder
+    decoders = decoders.split(",") if isinstance(decoders, str) else decoders
+    signals = {name: scheme._signal_for(one_of("decoder", name, DECODERS)) for name in decoders}
+    levels = sorted({round(real_number("ebn0_db", x, -100, 300), 6) for x in np.ravel(ebn0_db)})
+    if not levels:
+        raise ValueError("ebn0_db is empty, and needs at least one value")
+    one_of("engine", engine, ENGINES)
+    if engine == "reference" and settings.budget:
+        raise ValueError(f"budget is {settings.budget}, and the reference engine has none")
+    seed = whole_number("seed", seed, 0, 2**48)
+    rule = StoppingRule(
+        whole_number("min_errors", min_errors, 1, 2**48),
+        whole_number("max_codewords", max_codewords, 1, 2**48),
+        0 if ber_floor is None else real_number("ber_floor", ber_floor, 0, 1),
+    )
+    seconds = math.inf if time_limit is None else real_number("time_limit", time_limit, 0)
+    threads = None if workers is None else whole_number("workers", workers, 1, 4096)
+
+    with ExitStack() as stack:
+        file = None
+        if output is not None:
+            stack.enter_context(exclusive(output))
+            file = ResultsFile(output, scheme, settings, engine, seed)
+        tallies: Tallies = file.load() if file else {}
+        stored = {name: scheme._signal_for(name) for name in dict.fromkeys(d for d, _ in tallies)}
+        pool = ClusterWorkers(scheduler) if scheduler else LocalWorkers(threads)
+        stack.enter_context(closing(pool))
+        deadline = time.time() + seconds
+        curves = [
+            [
+                Point(
+                    Batch(signal, own, engine, seed, level, 0, 0, deadline),
+                    tallies.setdefault((name, level), Tally()),
+                    rule,
+                )
+                for level in levels
+            ]
+            for name, signal in signals.items()
+            for own in [dataclasses.replace(settings, decoder=name)]
+        ]
+
+        def report(share_done: float) -> list[ErrorRates]:
+            points = [
+                error_rates(signal, name, level, tally.counts)
+                for name, signal in (stored | signals).items()
+                for (own, level), tally in sorted(tallies.items())
+                if own == name and tally.counts.codewords
+            ]
+            if file and points:
+                file.save(points, tallies)
+            points = [p for p in points if p.decoder in signals and p.ebn0_db in levels]
+            if progress:
+                progress(points, share_done)
+            return points
+
+        sweep = Sweep(curves, pool)
+        try:
+            sweep.run(deadline, report)
+        finally:
+            points = report(sweep.share_done())
+        return points
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    min_errors: int
+    max_codewords: int
+    ber_floor: float
+
+
+@dataclass
+class Point:
+    template: Batch
+    tally: Tally
+    rule: StoppingRule
+    running: list[Future[Outcome]] = field(default_factory=list)  # the next batches, in order
+
+    @property
+    def finished(self) -> bool:
+        counts = self.tally.counts
+        enough = counts.codeword_errors >= self.rule.min_errors and not self.tally.batch_codewords
+        return enough or counts.codewords >= self.rule.max_codewords
+
+    @property
+    def below_floor(self) -> bool:
+        counts = self.tally.counts
+        bits = counts.codewords * self.template.scheme.code.k
+        return self.finished and counts.bit_errors < self.rule.ber_floor * bits
+
+    @property
+    def wanted(self) -> int:
+        """Codewords, from the start of the first batch that is not yet counted whole."""
+        return self.rule.max_codewords - self.tally.counts.codewords + self.tally.batch_codewords
+
+    @property
+    def has_work(self) -> bool:
+        return not self.finished and len(self.running) * self.template.size < self.wanted
+
+    def next_batch(self) -> Batch:
+        number = self.tally.batches + len(self.running)
+        return dataclasses.replace(self.template, number=number, wanted=self.wanted)
+
+    def count_next(self) -> bool:
+        """Returns whether the batch was whole, so that the one after it can follow."""
+        outcome, tally = self.running.pop(0).result(), self.tally
+        records = outcome.records[: self.wanted]
+        if len(records) < tally.batch_codewords:
+            return False
+        gap = self.template.burst_gap
+        counted = count(records[: tally.batch_codewords], gap)
+        tally.counts = tally.counts.plus(count(records, gap), counted)
+        whole = outcome.complete and len(records) == len(outcome.records)
+        tally.batches += whole
+        tally.batch_codewords = 0 if whole else len(records)
+        tally.min_errors, tally.max_codewords = self.rule.min_errors, self.rule.max_codewords
+        return whole
+
+
+class Sweep:
+    REPORT_SECONDS = 0.5
+
+    def __init__(self, curves: list[list[Point]], workers: LocalWorkers | ClusterWorkers):
+        self._curves = curves
+        self._points = [point for curve in curves for point in curve]
+        self._workers = workers
+
+    def run(self, deadline: float, report: Callable[[float], object]) -> None:
+        reported = 0.0
+        while True:
+            if time.time() < deadline:
+                self._submit()
+            running = [future for point in self._points for future in point.running]
+            if not running or time.time() > deadline + 60:
+                return
+            if not any(point.running[0].done() for point in self._points if point.running):
+                wait([f for f in running if not f.done()], self.REPORT_SECONDS, FIRST_COMPLETED)
+            for point in self._points:
+                self._collect(point)
+            if time.time() > reported + self.REPORT_SECONDS:
+                report(self.share_done())
+                reported = time.time()
+
+    def _open_points(self, curve: list[Point]) -> list[Point]:
+        """With a floor, a point waits for the one before it, which may end the curve."""
+        points = []
+        for point in curve:
+            if point.below_floor:
+                break
+            if not point.finished:
+                points.append(point)
+                if point.rule.ber_floor:
+                    break
+        return points
+
+    def _submit(self) -> None:
+        busy = sum(not future.done() for point in self._points for future in point.running)
+        candidates = [point for curve in self._curves for point in self._open_points(curve)]
+        for _ in range(self._workers.capacity() - busy):
+            candidates = [point for point in candidates if point.has_work]
+            if not candidates:
+                return
+            point = min(candidates, key=lambda p: (len(p.running), p.tally.counts.codewords))
+            point.running.append(self._workers.submit(point.next_batch()))
+
+    def _collect(self, point: Point) -> None:
+        while point.running and point.running[0].done():
+            if not point.count_next() or point.finished:
+                for future in point.running:
+                    self._workers.cancel(future)
+                point.running.clear()
+
+    def share_done(self) -> float:
+        shares = []
+        for curve in self._curves:
+            for point in curve:
+                counts, rule = point.tally.counts, point.rule
+                errors = counts.codeword_errors / rule.min_errors
+                share = min(1, max(errors, counts.codewords / rule.max_codewords))
+                shares.append(share if self._open_points(curve) else 1)
+        return sum(shares) / len(shares)

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads a CSV file that a spreadsheet may have saved again."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+
+from ..checks import show
+
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u202f\u2019]\d{3})+")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: dict[str, str]
+
+    def text(self, column: str) -> str:
+        if column not in self.cells:
+            raise ValueError(f"the column {column!r} is missing")
+        return self.cells[column]
+
+    def number(self, column: str) -> float:
+        text = self.text(column)
+        scale = 0.01 if text.endswith("%") else 1
+        try:
+            value = float(text.rstrip("% ").replace(",", ".")) * scale
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(column, "is not a number")
+        return value
+
+    def count(self, column: str) -> int:
+        text = re.sub(r"[.,]0{1,2}$", "", self.text(column))
+        if _GROUPED.fullmatch(text) or text.isdecimal():
+            return int(re.sub(r"\D", "", text))
+        value = self.number(column)
+        if value < 0 or value != int(value):
+            raise self.error(column, "is not a count")
+        return int(value)
+
+    def error(self, column: str, cause: str) -> ValueError:
+        return ValueError(f"line {self.line}: {column} {show(self.cells[column])} {cause}")
+
+
+def parse_table(text: str, required: tuple[str, ...]) -> list[Row]:
+    """The header is the first line that names the required columns, whatever separates them."""
+    lines = text.split("\n")
+    for start, line in enumerate(lines[:100]):
+        for delimiter in ",;\t|":
+            header = [_column_name(cell) for cell in line.split(delimiter)]
+            if set(required) <= set(header):
+                return _rows(lines, start + 1, delimiter, header)
+    raise ValueError(f"this is no results file: no line names the columns {', '.join(required)}")
+
+
+def _column_name(cell: str) -> str:
+    return cell.strip(" \t\"'").lower().replace(" ", "_")
+
+
+def _rows(lines: list[str], start: int, delimiter: str, header: list[str]) -> list[Row]:
+    for name in filter(None, header):
+        if header.count(name) > 1:
+            raise ValueError(f"line {start}: the column {name!r} appears twice")
+    named = max(index for index, name in enumerate(header) if name) + 1
+    rows = []
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
+    try:
+        for raw in reader:
+            line = start + reader.line_num
+            cells = [cell.strip() for cell in raw]
+            is_header = list(map(_column_name, cells)) == header
+            if not any(cells) or cells[0].startswith("#") or is_header:
+                continue
+            if len(cells) < named or any(cells[len(header) :]):
+                raise ValueError(f"line {line}: found {len(cells)} cells under {named} columns")
+            rows.append(Row(line, dict(zip(header, cells, strict=False))))
+    except csv.Error as error:
+        raise ValueError(f"line {start + reader.line_num}: {error}") from None
+    return rows

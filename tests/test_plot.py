@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`dbicm plot`, and results files that have been through a spreadsheet."""
+
+import re
+import shutil
+
+import pytest
+from gnuradio import dbicm
+from support import ROOT, short_scheme
+
+VERSION_1 = ROOT / "tests/data/results-v1.csv"
+TWO_CURVES = (
+    "decoder,ebn0_db,ber\nbicm,6.0,1e-4\nbicm,6.2,1e-6\nwindowed,5.0,1e-2\nwindowed,5.4,1e-6\n"
+)
+
+
+def test_crossings_and_gains(tmp_path, cli):
+    (tmp_path / "r.csv").write_text(TWO_CURVES)
+    output = cli("plot", tmp_path / "r.csv")
+    assert "bicm: 6.10 dB" in output
+    assert "windowed: 5.30 dB" in output
+    assert "windowed gains 0.80 dB over bicm" in output
+    assert "not reached by 6.20 dB" in cli("plot", tmp_path / "r.csv", "--at", 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("r.png", b"\x89PNG"), ("r.pdf", b"%PDF"), ("r.svg", b"<?xml")]
+)
+def test_formats(tmp_path, cli, name, start):
+    cli("plot", VERSION_1, "--metric", "fer", "--output", tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def german(text):
+    return text.replace(",", ";").replace(".", ",").replace("\n", "\r\n")
+
+
+def rounded(text):
+    return re.sub(r"\d\.\d{4,}(e-\d+)?", lambda number: f"{float(number[0]):.2f}", text)
+
+
+@pytest.mark.parametrize(
+    ("change", "encoding"),
+    [
+        (german, "utf-8-sig"),
+        (rounded, "utf-8"),
+        (lambda text: text.replace(",", "\t"), "utf-16"),
+        (lambda text: "Results for März\n\n" + text.replace("\n", ",,\n") + ",,,\n", "cp1252"),
+        (lambda text: "sep=;\n" + german(text).replace(";10800;", ";10.800;"), "utf-8"),
+    ],
+)
+def test_a_spreadsheet_changes_nothing(tmp_path, cli, change, encoding):
+    (tmp_path / "r.csv").write_bytes(change(VERSION_1.read_text()).encode(encoding))
+    expected = cli("plot", VERSION_1, "--at", 1e-3)
+    assert "gains" in expected
+    assert cli("plot", tmp_path / "r.csv", "--at", 1e-3) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("a,b\n1,2\n", "no results file"),
+        ("decoder,ebn0_db\nbicm,1\n", "'ber' is missing"),
+        (TWO_CURVES.replace("6.2", "06.Feb"), "line 3: ebn0_db '06.Feb' is not a number"),
+        (TWO_CURVES.replace("6.2", "6,2"), "line 3: found 4 cells"),
+        (TWO_CURVES.replace("6.2", "6.0"), "line 3: .*twice"),
+        ("decoder,ebn0_db,ber,format_version\nbicm,1,0.1,2\n", "newer"),
+    ],
+)
+def test_an_unreadable_file_names_the_cause(tmp_path, cli, text, message):
+    (tmp_path / "r.csv").write_text(text)
+    assert re.search(f"r.csv: .*{message}", cli("plot", tmp_path / "r.csv", status=1))
+
+
+def test_a_version_1_file_still_resumes(tmp_path):
+    path = shutil.copy(VERSION_1, tmp_path)
+    (point,) = dbicm.simulate(short_scheme(), 6.0, max_codewords=1, output=path)
+    assert (point.decoder, point.codewords) == ("windowed", 2000)
