@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How little Eb/N0 a constellation needs at a code rate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..constellations import ConstellationSource, load_constellation
+from ..constellations.capacity import Capacities
+from ..scheme import check_delays
+
+
+@dataclass(frozen=True)
+class CapacityLimits:
+    """Eb/N0 in dB where each capacity equals the code rate, for an endless frame.
+
+    Attributes:
+        delays: Those that `dbicm` is for.
+        bit_capacities: Of each label bit at the `dbicm` limit, given the bits with a longer delay.
+    """
+
+    cm: float
+    dbicm: float
+    bicm: float
+    delays: tuple[int, ...]
+    bit_capacities: tuple[float, ...]
+
+
+def capacity_limits(
+    constellation: ConstellationSource,
+    rate: float,
+    delays: Sequence[int] | None = None,
+    *,
+    max_delay: int = 1,
+) -> CapacityLimits:
+    """Returns the limits of coded modulation, DBICM and BICM over the AWGN channel.
+
+    With no `delays`, it searches for the best ones up to `max_delay`.
+    """
+    capacities = Capacities(load_constellation(constellation))
+    m = capacities.m
+    if delays is None:
+        delays = capacities.best_delays(rate, max_delay)[0]
+    delays = check_delays(delays, m)
+    cm, dbicm, bicm = (capacities.limit(rate, pattern) for pattern in (None, delays, [0] * m))
+    bits = tuple(capacities.delayed_bits(dbicm, delays).tolist())
+    per_bit = 10 * math.log10(m * rate)
+    return CapacityLimits(cm - per_bit, dbicm - per_bit, bicm - per_bit, delays, bits)
