@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure error-rate curves over the AWGN channel."""
+
+import argparse
+import math
+import signal
+import sys
+from typing import TYPE_CHECKING
+
+from . import options
+
+if TYPE_CHECKING:
+    from ..simulation import ErrorRates
+
+EXAMPLE = (
+    "dbicm ber --preset paper-32apsk --decoder bicm,conventional,windowed \\\n"
+    "      --ebn0 5.4:6.3:0.05 --ber-floor 1e-6 --output r.csv"
+)
+MAX_POINTS = 10000
+
+
+def parse_levels(text: str) -> list[float]:
+    levels = []
+    try:
+        for part in text.split(","):
+            if ":" in part:
+                first, last, step = map(float, part.split(":"))
+                steps = math.floor((last - first) / step + 1e-6)
+                if not 0 <= steps < MAX_POINTS:
+                    raise ValueError
+                levels += [first + index * step for index in range(steps + 1)]
+            else:
+                levels.append(float(part))
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither a list such as 5.4,5.5 nor FIRST:LAST:STEP "
+            f"with 1 to {MAX_POINTS} points"
+        ) from None
+    return levels
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ebn0",
+        type=parse_levels,
+        nargs="+",
+        required=True,
+        metavar="DB",
+        help="FIRST:LAST:STEP or a list",
+    )
+    parser.add_argument("--output", metavar="FILE", help="a CSV file; the same command resumes it")
+    parser.add_argument("--seed", type=int, default=0, help="of payloads and noise (default: 0)")
+    options.add_scheme_arguments(parser)
+    receiver = options.add_receiver_arguments(
+        parser, "one or more of bicm,conventional,windowed,id,genie"
+    )
+    receiver.add_argument("--engine", default="fast", help="fast (the default) or reference")
+    receiver.add_argument(
+        "--budget",
+        type=int,
+        default=0,
+        metavar="N",
+        help="as in the receiver block (default: none)",
+    )
+    stop = parser.add_argument_group("when to stop")
+    stop.add_argument(
+        "--min-errors",
+        type=int,
+        default=100,
+        metavar="N",
+        help="wrong codewords a point (default: 100)",
+    )
+    stop.add_argument(
+        "--max-codewords",
+        type=int,
+        default=10000,
+        metavar="N",
+        help="codewords a point (default: 10000)",
+    )
+    stop.add_argument("--time-limit", type=float, metavar="SECONDS", help="for the whole sweep")
+    stop.add_argument("--ber-floor", type=float, metavar="BER", help="end a curve below this")
+    options.add_worker_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..simulation import simulate
+    from .display import live_status
+
+    scheme = options.scheme_from(arguments)
+    passed_on = ["budget", "engine", "seed", "min_errors", "max_codewords", "time_limit"]
+    passed_on += ["ber_floor", "workers", "scheduler", "output"]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    table, done = "", 1.0
+    try:
+        with live_status() as show:
+
+            def progress(points: list["ErrorRates"], share: float) -> None:
+                nonlocal table, done
+                table, done = format_points(points), share
+                show(table, share)
+
+            simulate(
+                scheme,
+                [level for levels in arguments.ebn0 for level in levels],
+                progress=progress,
+                **options.receiver_settings_from(arguments),
+                **{name: getattr(arguments, name) for name in passed_on},
+            )
+    finally:
+        if table:
+            print(table)
+        if done < 1:
+            then = (
+                "the same command resumes" if arguments.output else "--output would let it resume"
+            )
+            print(f"The sweep is not finished: {then}.", file=sys.stderr)
+
+
+def format_points(points: list["ErrorRates"]) -> str:
+    from .display import format_table
+
+    header = ["decoder", "Eb/N0", "codewords", "errors", "FER", "BER", "95% interval", "iter."]
+    rows = [
+        [
+            point.decoder,
+            f"{point.ebn0_db:.3f}",
+            str(point.codewords),
+            str(point.codeword_errors),
+            f"{point.fer:.1e}",
+            f"{point.ber:.1e}",
+            f"{point.ber_low:.0e}..{point.ber_high:.0e}",
+            f"{point.mean_ldpc_iterations:.1f}",
+        ]
+        for point in points
+    ]
+    return format_table([header, *rows])

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send a file through real flowgraphs as BICM, conventional DBICM and windowed DBICM."""
+
+import argparse
+import shutil
+import tempfile
+from pathlib import Path
+
+EXAMPLE = "dbicm demo\n  dbicm demo photo.jpg --ebn0 5.9"
+LINKS = {"BICM": "bicm", "conventional DBICM": "conventional", "windowed DBICM": "windowed"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="(default: 1 MB of text)")
+    parser.add_argument("--ebn0", type=float, default=5.7, metavar="DB", help="(default: 5.7)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..demo import cross_link, sample_file
+    from ..presets import preset
+    from .display import format_table
+
+    scheme = preset("paper-32apsk")
+    scheme.noise_power(arguments.ebn0)
+    rows = [["", "wrong codewords", "wrong bits", "BER", "Mbit/s", "file"]]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "sent"  # a copy, since a pipe can be read only once
+        if arguments.file is None:
+            path.write_bytes(sample_file())
+        else:
+            with open(arguments.file, "rb") as source, path.open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+        size = path.stat().st_size
+        if size == 0:
+            raise ValueError(f"{arguments.file}: the file is empty, so there is nothing to send")
+        print(f"Sending {size} bytes at Eb/N0 = {arguments.ebn0:g} dB: 32-APSK, DVB-S2 rate 2/3.\n")
+        for title, decoder in LINKS.items():
+            crossing = cross_link(path, scheme._signal_for(decoder), decoder, arguments.ebn0)
+            rows.append(
+                [
+                    title,
+                    f"{crossing.wrong_codewords} of {crossing.codewords}",
+                    str(crossing.wrong_bits),
+                    f"{crossing.wrong_bits / (8 * size):.1e}",
+                    f"{crossing.bits_per_second / 1e6:.1f}",
+                    "damaged" if crossing.wrong_bits else "intact",
+                ]
+            )
+    print(format_table(rows))

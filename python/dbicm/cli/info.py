@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Describe a code or a scheme, or list the built-in names."""
+
+import argparse
+import textwrap
+from typing import TYPE_CHECKING
+
+from . import options
+
+if TYPE_CHECKING:
+    from ..checks import Array
+    from ..codes import Code
+    from ..scheme import Scheme
+
+EXAMPLE = (
+    "dbicm info\n  dbicm info --code my.alist\n  dbicm info --preset paper-32apsk --save s.json"
+)
+_NEED_A_SCHEME = ("thresholds", "exit_chart", "save", "tables")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scheme_arguments(parser)
+    parser.add_argument("--thresholds", action="store_true", help="add the EXIT thresholds")
+    parser.add_argument("--exit-chart", metavar="FILE", help="plot it: .png, .pdf or .svg")
+    parser.add_argument("--save", metavar="FILE", help="write the scheme as a scheme file")
+    parser.add_argument("--save-code", metavar="FILE", help="write the code, as .qc or else alist")
+    parser.add_argument("--tables", metavar="FILE", help="write the tables that C++ blocks take")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..codes import load_code
+
+    needs_scheme = any(getattr(arguments, name) for name in _NEED_A_SCHEME)
+    if not (options.names_a_scheme(arguments) or needs_scheme or arguments.save_code):
+        print_names()
+        return
+    parts = ("preset", "scheme", "constellation", "delays", "frame_slots")
+    has_parts = any(getattr(arguments, name) is not None for name in parts)
+    if arguments.code is not None and not (has_parts or needs_scheme):
+        code = load_code(arguments.code)
+        facts = describe_code(code)
+    else:
+        scheme = options.scheme_from(arguments)
+        code = scheme.code
+        facts = describe_code(code) | describe_scheme(scheme)
+        if arguments.thresholds:
+            facts |= describe_thresholds(scheme)
+        if arguments.exit_chart:
+            from ..design import exit_threshold
+            from ..design.charts import plot_exit_chart
+
+            just_open = min(exit_threshold(scheme) + 0.1, 30)
+            plot_exit_chart(scheme, _analysed(scheme), just_open, arguments.exit_chart)
+        if arguments.save:
+            scheme.save(arguments.save)
+        if arguments.tables:
+            from ..fast.tables import all_tables
+            from ..files import write_bytes
+
+            write_bytes(arguments.tables, all_tables(scheme))
+    if arguments.save_code:
+        code.save(arguments.save_code)
+    print_facts(facts)
+
+
+def print_facts(facts: dict[str, object]) -> None:
+    for name, value in facts.items():
+        print(f"{name:<21}{value}")
+
+
+def print_names() -> None:
+    from .. import presets
+    from ..codes import dvb
+    from ..constellations import built_in
+    from ..settings import DECODERS
+
+    lists = {"presets": presets.NAMES, "decoders": DECODERS, "codes": dvb.names()}
+    for title, names in (lists | {"constellations": built_in.names()}).items():
+        lines = textwrap.wrap("  ".join(names), 96, break_on_hyphens=False)
+        print(f"{title}:", *lines, sep="\n  ")
+
+
+def describe_code(code: "Code") -> dict[str, object]:
+    from ..codes.girth import girth
+
+    matrix = code.parity_check
+    punctured = f" ({len(code.punctured)} punctured)" if len(code.punctured) else ""
+    return {
+        "code": code.name,
+        "N": f"{code.n}{punctured}",
+        "K": code.k,
+        "rate": f"{code.rate:.4f}",
+        "checks": f"{matrix.shape[0]}, of rank {code.n - code.k}",
+        "column degrees": _profile(matrix.getnnz(axis=0)),
+        "row degrees": _profile(matrix.getnnz(axis=1)),
+        "girth": girth(code) or "no cycles",
+        "circulant size": code._circulants.size if code._circulants else "none found",
+    }
+
+
+def _profile(degrees: "Array") -> str:
+    import numpy as np
+
+    counts = np.bincount(degrees)
+    return ", ".join(f"{counts[degree]} of degree {degree}" for degree in np.flatnonzero(counts))
+
+
+def _analysed(scheme: "Scheme") -> list[str]:
+    return list(dict.fromkeys(["bicm", "conventional", "windowed", scheme._settings().decoder]))
+
+
+def describe_thresholds(scheme: "Scheme") -> dict[str, object]:
+    from ..design import exit_threshold
+
+    thresholds = (f"{name} {exit_threshold(scheme, name):.2f} dB" for name in _analysed(scheme))
+    return {"EXIT thresholds": ", ".join(thresholds)}
+
+
+def describe_scheme(scheme: "Scheme") -> dict[str, object]:
+    settings = scheme._settings()
+    least, most = (
+        scheme.max_delay + 1,
+        settings.window if settings.revisits else scheme.max_delay + 1,
+    )
+    recommended = ", ".join(f"{name} {value}" for name, value in scheme.recommended.items())
+    return {
+        "constellation": f"{scheme._constellation_name}, {scheme.bits_per_symbol} bits a symbol",
+        "delays": ",".join(map(str, scheme.delays)),
+        "slot": f"{scheme.slot_symbols} symbols",
+        "frame": f"{scheme.frame_slots} slots, {scheme.frame_codewords} codewords",
+        "scrambled": "yes" if scheme.scramble else "no",
+        "spectral efficiency": f"{scheme.spectral_efficiency:.4f} bits a symbol",
+        "latency": f"{least} to {most} slots, {least * scheme.slot_symbols} to "
+        f"{most * scheme.slot_symbols} symbols",
+        "recommended": recommended or "the defaults",
+        "fingerprint": scheme.fingerprint,
+    }

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Flags that several subcommands share."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..scheme import Scheme
+
+_SCHEME_PARTS = ("code", "constellation", "delays", "frame_slots")
+
+
+def parse_delays(text: str) -> list[int] | str:
+    if text == "auto":
+        return text
+    try:
+        return [int(word) for word in text.strip("[]").replace(",", " ").split()]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 0,0,1,0,1, nor auto") from None
+
+
+def parse_rate(text: str) -> float:
+    try:
+        numerator, _, denominator = text.partition("/")
+        return float(numerator) / float(denominator or 1)
+    except (ValueError, ZeroDivisionError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 1/2 or 0.5") from None
+
+
+def add_scheme_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "scheme", "a preset or a scheme file, or a code and a constellation; the parts override"
+    )
+    whole = group.add_mutually_exclusive_group()
+    whole.add_argument("--preset", metavar="NAME", help="such as paper-32apsk; see `dbicm info`")
+    whole.add_argument("--scheme", metavar="FILE", help="a scheme file")
+    group.add_argument("--code", help="a name, or an alist or .qc file")
+    group.add_argument("--constellation", help="a name, or a text or CSV file of points")
+    group.add_argument("--delays", type=parse_delays, help="such as 0,0,1,0,1, or auto")
+    group.add_argument("--frame-slots", type=int, metavar="N", help="slots in a frame")
+
+
+def names_a_scheme(arguments: argparse.Namespace) -> bool:
+    return any(
+        getattr(arguments, name) is not None for name in ("preset", "scheme", *_SCHEME_PARTS)
+    )
+
+
+def scheme_from(arguments: argparse.Namespace) -> "Scheme":
+    from ..presets import preset
+    from ..scheme import Scheme, load_scheme
+
+    parts = {
+        name: value for name in _SCHEME_PARTS if (value := getattr(arguments, name)) is not None
+    }
+    if arguments.preset is not None:
+        return preset(arguments.preset, **parts)
+    if arguments.scheme is not None:
+        return load_scheme(arguments.scheme).replace(**parts)
+    if "code" not in parts or "constellation" not in parts:
+        raise ValueError("name a scheme: --preset, --scheme, or both --code and --constellation")
+    return Scheme(**parts)
+
+
+def add_receiver_arguments(parser: argparse.ArgumentParser, decoder_help: str) -> Any:
+    group = parser.add_argument_group("receiver", "the defaults are those the scheme recommends")
+    group.add_argument("--decoder", help=decoder_help)
+    group.add_argument("--window", type=int, metavar="W", help="slots in the window")
+    group.add_argument(
+        "--iterations", type=int, metavar="N", help="passes over the window, at most"
+    )
+    group.add_argument(
+        "--ldpc-iterations", type=int, metavar="N", help="LDPC iterations a visit, at most"
+    )
+    return group
+
+
+def receiver_settings_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("decoder", "window", "iterations", "ldpc_iterations")
+    return {name: getattr(arguments, name) for name in names}
+
+
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("workers").add_mutually_exclusive_group()
+    group.add_argument(
+        "--workers", type=int, metavar="N", help="local threads (default: all cores)"
+    )
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")

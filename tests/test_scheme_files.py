@@ -1,0 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Constellations and schemes that users bring."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from gnuradio import dbicm, digital
+from hypothesis import given
+from hypothesis import strategies as st
+from support import ROOT, payload, quasi_cyclic_matrix, random_matrix, short_scheme, through
+
+POINTS = np.array([1.5 + 1j, -0.5 + 1j, 1 - 2.25j, -1 - 1j])
+UNIT_POINTS = POINTS / np.sqrt(np.mean(abs(POINTS) ** 2))
+
+
+def load_points(folder, text, encoding="utf-8"):
+    (folder / "points.csv").write_bytes(text.encode(encoding))
+    return dbicm.load_constellation(folder / "points.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5 1\n-0.5 1\n1 -2.25\n-1 -1",
+        "My points\r\nI,Q\r\n1.5, 1\r\n-0.5, 1\r\n,\r\n1, -2.25\r\n-1, -1\r\n",
+        "Q;I\n1;1,5\n1;-0,5\n-2,25;1\n-1;-1\n",
+        "1,5\t1\n-0,5\t1\n1\t-2,25\n-1\t-1\n",
+        '"1,5",1\n"-0,5",1\n1,"-2,25"\n-1,-1\n',
+        "# from MATLAB\n1.5 + 1i\n-0.5 + 1i\n1 - 2.25i\n-1 - 1i\n",
+        " (1.5e+00+1e+00j)\n (-5e-01+1e+00j)\n (1e+00-2.25e+00j)\n (-1e+00-1e+00j)\n",
+        "bits,I,Q\n11,-1,-1\n00,1.5,1\n10,1,-2.25\n01,-0.5,1\n",
+        "1 1.5 1\n2 -0.5 1\n4 -1 -1\n3 1 -2.25\n",
+    ],
+)
+def test_point_files_as_they_occur(tmp_path, text, encoding):
+    assert np.allclose(load_points(tmp_path, text, encoding), UNIT_POINTS)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("I,Q\n", "no points"),
+        ("1,1\n1,-1\n-1,1\n", "3 points"),
+        ("1,1\n1,-1\n-1,1\n1,1\n", "line 4: .*duplicate of line 1"),
+        ("1,1\n1,-1\n-1,1\n-1\n", "line 4: found 1 values"),
+        ("1,1\n1,oops\n", "line 2: 'oops' is not a number"),
+        ("1,1\nnan,1\n", "line 2: .*not finite"),
+        ("0,1,1\n2,1,-1\n", "line 2: found the label 2 where 1 is due"),
+        ("radius,angle\n1,0\n1,180\n", "must be I and Q"),
+    ],
+)
+def test_bad_point_files(tmp_path, text, message):
+    with pytest.raises(ValueError, match=f"points.csv: .*{message}"):
+        load_points(tmp_path, text)
+
+
+@given(st.integers(0, 999), st.integers(1, 6), st.sampled_from([",", " ", "\t", ";"]))
+def test_points_that_numpy_wrote(tmp_path, seed, m, delimiter):
+    table = np.random.default_rng(seed).normal(size=(2**m, 2))
+    np.savetxt(tmp_path / "points", table, delimiter=delimiter)
+    expected = table @ [1, 1j] / np.sqrt((table**2).sum(axis=1).mean())
+    assert np.allclose(dbicm.load_constellation(tmp_path / "points"), expected)
+
+
+@pytest.mark.parametrize(
+    "theirs",
+    [digital.constellation_8psk(), digital.constellation_16qam(), digital.constellation_dqpsk()],
+)
+def test_gnu_radio_constellations_keep_their_labels(theirs):
+    labels = np.arange(theirs.arity(), dtype=np.uint8)
+    chain = [digital.map_bb(theirs.pre_diff_code())] * theirs.apply_pre_diff_code()
+    sent = np.array(through(labels, *chain, digital.chunks_to_symbols_bc(theirs.points())).data())
+    assert np.allclose(dbicm.load_constellation(theirs), sent / np.sqrt(np.mean(abs(sent) ** 2)))
+
+
+@given(st.integers(0, 999), st.booleans(), st.booleans())
+def test_a_scheme_file_holds_the_whole_signal(tmp_path, seed, cyclic, scramble):
+    random = np.random.default_rng(seed)
+    matrix = quasi_cyclic_matrix(random, 9, 12) if cyclic else random_matrix(random, 108)
+    scheme = dbicm.Scheme(
+        dbicm.load_code(matrix, punctured=[3, 50]),
+        random.normal(size=16).view(complex),
+        [2, 0, 1],
+        random.permutation(106),
+        frame_slots=5,
+        scramble=scramble,
+        recommended={"decoder": "id", "window": 4},
+    )
+    scheme.save(tmp_path / "scheme.json")
+    bits = payload(scheme, 5)
+    for copy in (dbicm.load_scheme(tmp_path / "scheme.json"), pickle.loads(pickle.dumps(scheme))):
+        assert copy == scheme
+        assert copy.recommended == scheme.recommended
+        assert np.array_equal(dbicm.transmit(copy, bits), dbicm.transmit(scheme, bits))
+
+
+def test_a_version_1_scheme_file_still_opens():
+    scheme = dbicm.load_scheme(ROOT / "tests/data/scheme-v1.json")
+    assert (scheme.code.n, scheme.code.k, scheme.delays) == (16, 9, (0, 1))
+    assert scheme.fingerprint == "4569bd381783fa0e"
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"version": 2}, "version 2.*upgrade"),
+        ({"format": "other"}, "no scheme file"),
+        ({"code": "/etc/passwd"}, "unknown code"),
+        ({"constellation": "points.csv"}, "unknown constellation"),
+        ({"delay": [0]}, "unknown key 'delay'"),
+        ({"interleaver": [0, 0]}, "no permutation"),
+    ],
+)
+def test_bad_scheme_files(tmp_path, changes, message):
+    path = tmp_path / "scheme.json"
+    short_scheme().save(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+    with pytest.raises(ValueError, match=f"scheme.json: .*{message}"):
+        dbicm.load_scheme(path)
+
+
+json_values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=2), inner),
+    max_leaves=4,
+)
+
+
+@given(json_values)
+def test_any_value_anywhere_is_read_or_refused(tmp_path, value):
+    original = json.loads((ROOT / "tests/data/scheme-v1.json").read_text())
+    documents = [original | {key: value} for key in original]
+    documents += [original | {"code": original["code"] | {key: value}} for key in original["code"]]
+    for document in documents:
+        (tmp_path / "scheme.json").write_text(json.dumps(document))
+        try:
+            assert dbicm.load_scheme(tmp_path / "scheme.json").code.k > 0
+        except ValueError as error:
+            assert "scheme.json: " in str(error)
+
+
+def test_the_command_saves_and_overrides_a_scheme(tmp_path, cli):
+    path = tmp_path / "scheme.json"
+    cli("info", "--preset", "paper-32apsk", "--delays", "1,0,1,0,0", "--save", path)
+    assert dbicm.load_scheme(path) == dbicm.preset("paper-32apsk", delays=[1, 0, 1, 0, 0])
+    assert "11 slots, 10 codewords" in cli("info", "--scheme", path, "--frame-slots", 11)
+    path.write_text(path.read_text()[:-30])
+    assert "line 9" in cli("info", "--scheme", path, status=1)
