@@ -15,7 +15,7 @@ if(DBICM_ENGINE_ONLY)
 endif()
 
 # Python links these objects itself, so that its package works wherever it is put.
-file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc link/*.cc)
 add_library(dbicm-blocks OBJECT ${block_sources})
 target_compile_definitions(dbicm-blocks PRIVATE gnuradio_dbicm_EXPORTS)
-target_link_libraries(dbicm-blocks PUBLIC dbicm-engine gnuradio::gnuradio-runtime)
+target_link_libraries(dbicm-blocks PUBLIC dbicm-engine gnuradio::gnuradio-runtime Volk::volk)

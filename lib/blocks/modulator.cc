@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "engine/slot_modulator.h"
 #include "stream_block.h"
+#include "tags.h"
 
 #include <gnuradio/dbicm/modulator.h>
 
@@ -35,9 +36,14 @@ private:
 
     void modulate()
     {
+        const bool ends = extract(d_tags, end_key()).has_value();
         place_tags(d_tags, output_offset());
         d_modulator.push(d_codeword.data(), d_output);
         d_filled = 0;
+        if (ends) {
+            d_modulator.finish(d_output);
+            add_item_tag(0, output_offset() - 1, end_key(), pmt::PMT_T);
+        }
     }
 
     void drain() override

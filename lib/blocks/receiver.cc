@@ -2,6 +2,7 @@
 #include "engine/stream_decoder.h"
 #include "kernels/shuffle.h"
 #include "stream_block.h"
+#include "tags.h"
 
 #include <gnuradio/dbicm/receiver.h>
 
@@ -33,8 +34,6 @@ public:
         d_decoder.set_noise_power(noise_power);
         const signal_format& format = d_decoder.format();
         configure(format.slot_symbols, packed ? (format.k + 7) / 8 : format.k);
-        // The scheduler sizes the upstream buffer by this rate. Let it hold four slots.
-        set_relative_rate(uint64_t{1}, uint64_t{2 * format.slot_symbols});
 
         message_port_register_out(d_status_port);
         const pmt::pmt_t noise_port = pmt::intern("noise_power");
@@ -64,15 +63,42 @@ private:
 
     size_t take(const sample* items, size_t count, uint64_t offset) override
     {
-        // Tags first, since this very slot may complete their codeword.
-        const size_t slot_symbols = d_decoder.format().slot_symbols;
-        count = std::min<size_t>(count, slot_symbols - d_position % slot_symbols);
         std::vector<tag_t> tags;
+        count = std::min(count, d_decoder.missing_symbols());
         collect_tags(offset, count, tags);
+        for (const tag_t& tag : tags) { // stop where the framing changes
+            if (pmt::eq(tag.key, end_key()))
+                count = std::min<size_t>(count, tag.offset - offset + 1);
+            if (pmt::eq(tag.key, slot_key()) && tag.offset > offset)
+                count = std::min<size_t>(count, tag.offset - offset);
+        }
+        tags.clear();
+        collect_tags(offset, count, tags);
+
+        if (const auto start = extract(tags, slot_key()))
+            seek(start->value);
+        const bool ends = extract(tags, end_key()).has_value();
+        // Before the symbols, since they may complete the tags' codeword.
         if (!tags.empty())
-            d_tags.emplace_back(d_position / slot_symbols, std::move(tags));
-        d_position += count;
-        return d_decoder.write(items, count);
+            d_tags.emplace_back(d_decoder.slot_number(), std::move(tags));
+        d_decoder.write(items, count);
+        if (ends)
+            seek(pmt::from_long(0));
+        return count;
+    }
+
+    void seek(const pmt::pmt_t& place)
+    {
+        if (!pmt::is_integer(place) || pmt::to_long(place) < 0) {
+            d_logger->error(
+                "ignored the dbicm_slot tag {}: it must be a whole number of at least 0",
+                pmt::write_string(place));
+            return;
+        }
+        d_decoder.finish();
+        d_decoder.seek(pmt::to_long(place) % d_decoder.format().frame_slots);
+        for (auto& waiting : d_tags) // their codewords never came, so the next one takes them
+            waiting.first = 0;
     }
 
     void emit(const codeword_report& report, const uint8_t* bits)
@@ -140,7 +166,6 @@ private:
         d_decoder.reset();
         d_bits.clear();
         d_tags.clear();
-        d_position = 0;
         d_index = 0;
         d_all_hopeless = true;
     }
@@ -151,7 +176,6 @@ private:
     const bool d_packed;
     std::vector<uint8_t> d_bits;                               //!< not yet packed
     std::deque<std::pair<int64_t, std::vector<tag_t>>> d_tags; //!< with their slots
-    uint64_t d_position = 0;
     long d_index = 0;
     bool d_all_hopeless = true;
 };

@@ -12,7 +12,7 @@ namespace gr::dbicm
 {
 
 /*!
- * What the three blocks share: they work a codeword at a time in buffers of their own, whatever
+ * What the stream blocks share: they work a codeword at a time in buffers of their own, whatever
  * the scheduler offers, and they send what they still hold when the input ends.
  */
 template <typename In, typename Out>
@@ -70,7 +70,8 @@ protected:
     void configure(size_t input_items, size_t output_items)
     {
         set_tag_propagation_policy(TPP_DONT);
-        set_relative_rate(uint64_t{output_items}, uint64_t{input_items});
+        // The scheduler sizes the upstream buffer by this rate. Let that hold four codewords.
+        set_relative_rate(uint64_t{1}, uint64_t{2 * input_items});
         // set_min_output_buffer() would print a line for every block that is made.
         d_min_output_buffer.assign(
             1, static_cast<long>(std::max<size_t>(4 * output_items, 65536 / sizeof(Out))));

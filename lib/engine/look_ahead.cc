@@ -75,6 +75,7 @@ void look_ahead::begin_stretch(int64_t first_slot, std::vector<const received_sl
     d_spare.pop_back();
     d_filling->first_slot = first_slot;
     d_filling->slots = std::move(shared_slots);
+    d_filling->shared = d_filling->slots.size();
     d_filling->done = false;
     d_filling->codewords.resize(d_length);
     for (solved_codeword& codeword : d_filling->codewords)
@@ -113,7 +114,7 @@ void look_ahead::deliver(size_t keep)
                 return;
             d_work_done.wait(lock, [&] { return front.done; });
         }
-        for (size_t i = front.first_slot == 0 ? 0 : overlap; i < front.slots.size(); ++i) {
+        for (size_t i = front.shared; i < front.slots.size(); ++i) {
             const bool solved = i >= overlap && front.codewords[i - overlap].report.passed;
             d_main.push(*front.slots[i], solved ? &front.codewords[i - overlap] : nullptr);
         }
@@ -129,13 +130,13 @@ void look_ahead::flush()
     begin_stretch(0, {});
 }
 
-void look_ahead::reset()
+void look_ahead::restart(int64_t first_slot)
 {
     std::unique_lock lock(d_mutex);
     for (const auto& submitted : d_submitted)
         d_work_done.wait(lock, [&] { return submitted->done; });
     d_submitted.clear();
-    begin_stretch(0, {});
+    begin_stretch(first_slot, {});
 }
 
 } // namespace gr::dbicm

@@ -33,8 +33,8 @@ public:
     //! Passes all slots on to the main window.
     void flush();
 
-    //! Drops all slots, and counts from zero again.
-    void reset();
+    //! Drops all slots, and gives the next one this number.
+    void restart(int64_t first_slot);
 
 private:
     struct stretch {
@@ -42,6 +42,7 @@ private:
         //! The first max_delay slots are also the last of the stretch before.
         std::vector<const received_slot*> slots;
         std::vector<solved_codeword> codewords;
+        size_t shared; //!< how many that is: none in the first stretch
         bool done;
     };
 

@@ -48,7 +48,7 @@ void stream_decoder::reveal(const uint8_t* codeword)
 
 size_t stream_decoder::write(const sample* samples, size_t count)
 {
-    count = std::min(count, format().slot_symbols - d_filled);
+    count = std::min(count, missing_symbols());
     std::copy_n(samples, count, &d_slots[d_slot_number % d_slots.size()].samples[d_filled]);
     d_filled += count;
     if (d_filled == format().slot_symbols)
@@ -78,7 +78,7 @@ void stream_decoder::complete_slot()
 void stream_decoder::finish()
 {
     // Filters keep the last few samples of a stream. The code easily fills in for them.
-    const size_t missing = format().slot_symbols - d_filled;
+    const size_t missing = missing_symbols();
     if (4 * missing < format().slot_symbols)
         write(std::vector<sample>(missing, NAN).data(), missing);
     if (d_look_ahead)
@@ -89,12 +89,17 @@ void stream_decoder::finish()
 
 void stream_decoder::reset()
 {
-    if (d_look_ahead)
-        d_look_ahead->reset();
-    d_window.restart(0);
     d_estimator.reset();
     d_truths.clear();
-    d_slot_number = 0;
+    seek(0);
+}
+
+void stream_decoder::seek(int64_t slot_number)
+{
+    if (d_look_ahead)
+        d_look_ahead->restart(slot_number);
+    d_window.restart(slot_number);
+    d_slot_number = slot_number;
     d_filled = 0;
 }
 

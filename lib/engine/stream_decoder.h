@@ -35,6 +35,12 @@ public:
 
     void reset();
 
+    //! Drops what it holds, and goes on in the middle of a frame.
+    void seek(int64_t slot_number);
+
+    int64_t slot_number() const { return d_slot_number; }
+    size_t missing_symbols() const { return format().slot_symbols - d_filled; }
+
 private:
     void complete_slot();
     void emit(const codeword_report& report, const llr_t* llrs);

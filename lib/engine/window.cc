@@ -1,13 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "window.h"
 
+#include <cmath>
+
 namespace gr::dbicm
 {
 namespace
 {
 
-// Random bits fail half of the checks. A codeword that is no better has nothing to tell.
-constexpr double hopeless_share = 0.47;
+//! Random bits fail half of the checks. A codeword that is no better has nothing to tell.
+bool looks_random(int unsatisfied, double checks)
+{
+    return unsatisfied >= checks / 2 - std::min(0.03 * checks, 2 * std::sqrt(checks));
+}
+
 // What the budget charges for a demapper pass, in iterations.
 constexpr int demap_cost = 4;
 // Unused budget is saved for this many slots, to pay for a hard stretch.
@@ -185,7 +191,7 @@ void window::decode(int64_t codeword)
         visited.decoder->decode(limit, d_schedule.adaptive && expects_news(codeword));
     visited.report.passed = outcome.passed;
     visited.report.hopeless =
-        !outcome.passed && outcome.unsatisfied >= hopeless_share * d_tables.layout.checks;
+        !outcome.passed && looks_random(outcome.unsatisfied, d_tables.layout.checks);
     visited.report.iterations += outcome.iterations;
     d_credit = std::max<int64_t>(d_credit - outcome.iterations, -d_schedule.budget);
 

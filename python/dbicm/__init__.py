@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         design_interleaver,
         exit_threshold,
     )
+    from .link import link_rx, link_tx
     from .presets import preset
     from .scheme import Scheme, load_scheme
     from .simulation import ErrorRates, simulate
@@ -37,6 +38,8 @@ __all__ = [
     "encoder",
     "error_counter",
     "exit_threshold",
+    "link_rx",
+    "link_tx",
     "load_code",
     "load_constellation",
     "load_scheme",
@@ -61,6 +64,7 @@ _MODULES = {
         "design_interleaver",
         "exit_threshold",
     ],
+    "link": ["link_rx", "link_tx"],
     "presets": ["preset"],
     "scheme": ["Scheme", "load_scheme"],
     "simulation": ["ErrorRates", "simulate"],

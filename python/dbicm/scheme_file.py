@@ -31,16 +31,19 @@ def to_text(arguments: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
-def from_text(text: str) -> dict[str, Any]:
+def parse_json(text: str) -> Any:
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise ValueError(
-            f"line {error.lineno}: a scheme file is JSON, and this is not, or is cut short "
-            f"({error.msg})"
+            f"line {error.lineno}: the file is not JSON, or is cut short ({error.msg})"
         ) from None
     except RecursionError:
-        raise ValueError("this is no scheme file: its brackets nest too deeply") from None
+        raise ValueError("the file's brackets nest too deeply") from None
+
+
+def from_text(text: str) -> dict[str, Any]:
+    document = parse_json(text)
     if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
         raise ValueError(f'this is no scheme file: it lacks "format": "{FORMAT}"')
     version = whole_number("version", document.pop("version", None), 1)

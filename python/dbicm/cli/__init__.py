@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import ber, capacity, demo, design, info, plot
+from . import ber, capacity, demo, design, info, plot, rx, tx
 
-COMMANDS = (demo, ber, plot, capacity, design, info)
+COMMANDS = (demo, ber, plot, capacity, design, info, tx, rx)
 
 
 def build_parser() -> argparse.ArgumentParser:

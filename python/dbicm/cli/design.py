@@ -42,8 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
     output = Path(arguments.output)
-    if output.is_dir() or not output.parent.is_dir():
-        raise ValueError(f"{output}: --output must name a file in a folder that exists")
+    options.require_writable(output)
     search = given("decoder", "window", "generations", "exit_iterations", "seed")
     shape = given("max_degree", "circulant_size")
     with live_status() as show:

@@ -2,11 +2,15 @@
 """Flags that several subcommands share."""
 
 import argparse
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..link.endpoints import Tuning
     from ..scheme import Scheme
 
+ENDPOINT_HELP = "uhd:ARGS, soapy:ARGS, sigmf:PATH, or file:PATH for raw complex64"
 _SCHEME_PARTS = ("code", "constellation", "delays", "frame_slots")
 
 
@@ -86,3 +90,24 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
         "--workers", type=int, metavar="N", help="local threads (default: all cores)"
     )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def add_radio_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("radio", "a radio needs a frequency and a sample rate")
+    group.add_argument("--frequency", type=float, metavar="HZ", help="such as 915e6")
+    group.add_argument("--sample-rate", type=float, metavar="HZ", help="such as 2e6")
+    group.add_argument("--gain", type=float, metavar="DB", help="(default: the radio's)")
+    group.add_argument("--antenna", metavar="NAME", help="(default: the radio's)")
+    group.add_argument("--samples-per-symbol", type=int, metavar="N", help="(default: 2)")
+
+
+def tuning_from(arguments: argparse.Namespace) -> "Tuning":
+    from ..link.endpoints import Tuning
+
+    return Tuning(arguments.frequency, arguments.sample_rate, arguments.gain, arguments.antenna)
+
+
+def require_writable(output: Path) -> None:
+    """Says so now, and not after a long run."""
+    if output.is_dir() or not os.access(output if output.exists() else output.parent, os.W_OK):
+        raise ValueError(f"{output}: --output must name a file, in a folder that can be written")

@@ -22,19 +22,19 @@ Tables = dict[str, ArrayLike]
 
 @lru_cache(maxsize=4)
 def transmitter_tables(scheme: Scheme) -> bytes:
-    return _pack(_signal(scheme) | _encoder(scheme.code))
+    return pack(_signal(scheme) | _encoder(scheme.code))
 
 
 @lru_cache(maxsize=4)
 def receiver_tables(scheme: Scheme) -> bytes:
-    return _pack(_signal(scheme) | _decoder(scheme))
+    return pack(_signal(scheme) | _decoder(scheme))
 
 
 def all_tables(scheme: Scheme) -> bytes:
-    return _pack(_signal(scheme) | _encoder(scheme.code) | _decoder(scheme))
+    return pack(_signal(scheme) | _encoder(scheme.code) | _decoder(scheme))
 
 
-def _pack(tables: Tables) -> bytes:
+def pack(tables: Tables) -> bytes:
     """Signed integers are stored in 32 bits, and all else as it is."""
     parts = []
     for name, values in tables.items():
