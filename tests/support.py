@@ -4,6 +4,7 @@
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,13 @@ def run_to_end(flowgraph, max_items=None, seconds=120):
     hung = waiter.is_alive()
     flowgraph.stop()
     assert not hung
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
 
 
 def source_of(items, tags=()):

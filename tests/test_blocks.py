@@ -3,7 +3,6 @@
 
 import gc
 import os
-import time
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,7 @@ from support import (
     short_scheme,
     source_of,
     through,
+    wait_until,
     wrong_codewords,
 )
 
@@ -50,13 +50,6 @@ def tag(offset):
             "srcid": pmt.PMT_F,
         }
     )
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -150,20 +143,6 @@ def test_stop_wait_and_start_again(threads):
         sink.reset()
         run_to_end(flowgraph)
         assert bytes(sink.data()) == padded(data)
-
-
-def test_lock_and_unlock_keep_the_stream():
-    data = random_bytes(400 * CODEWORD_BYTES)
-    transmitter, receiver = link()
-    throttle, sink = blocks.throttle(1, len(data)), blocks.vector_sink_b()
-    flowgraph = gr.top_block()
-    flowgraph.connect(source_of(data), throttle, transmitter, receiver, sink)
-    flowgraph.start()
-    wait_until(lambda: len(sink.data()) > 0)
-    flowgraph.lock()
-    flowgraph.unlock()
-    flowgraph.wait()
-    assert bytes(sink.data()) == data
 
 
 def test_a_flowgraph_outlives_its_python_objects():

@@ -51,9 +51,10 @@ def rounded(text):
 )
 def test_a_spreadsheet_changes_nothing(tmp_path, cli, change, encoding):
     (tmp_path / "r.csv").write_bytes(change(VERSION_1.read_text()).encode(encoding))
-    expected = cli("plot", VERSION_1, "--at", 1e-3)
-    assert "gains" in expected
-    assert cli("plot", tmp_path / "r.csv", "--at", 1e-3) == expected
+    expected = cli("plot", VERSION_1, "--at", 1e-4)
+    assert "bicm: 6.38 dB" in expected
+    assert "windowed: between 5.60 and 5.80 dB" in expected
+    assert cli("plot", tmp_path / "r.csv", "--at", 1e-4) == expected
 
 
 @pytest.mark.parametrize(

@@ -51,11 +51,8 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         d_running = true;
-        if (d_buffers.lock() != detail()) { // a new run, and not unlock()
-            d_buffers = detail();
-            d_writer.rewind();
-            d_in_burst = false;
-        }
+        d_writer.rewind();
+        d_in_burst = false;
         return true;
     }
 
@@ -118,7 +115,6 @@ private:
     const bool d_burst;
     const int d_k;
     std::vector<uint8_t> d_message;
-    std::weak_ptr<block_detail> d_buffers;
     bool d_in_burst = false;
 
     std::mutex d_mutex;

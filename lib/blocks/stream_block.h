@@ -27,14 +27,10 @@ public:
 
     bool start() override
     {
-        // unlock() also starts a block, but keeps its buffers: that stream goes on.
-        if (d_drained || d_buffers.lock() != detail()) {
-            d_buffers = detail();
-            d_output.clear();
-            d_sent = 0;
-            d_drained = false;
-            restart();
-        }
+        d_output.clear();
+        d_sent = 0;
+        d_drained = false;
+        restart();
         return true;
     }
 
@@ -130,7 +126,6 @@ private:
         return reader->done() && reader->items_available() == 0;
     }
 
-    std::weak_ptr<block_detail> d_buffers;
     size_t d_sent = 0;
     bool d_drained = false;
     bool d_warned = false;

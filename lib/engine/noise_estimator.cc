@@ -8,7 +8,8 @@ namespace gr::dbicm
 namespace
 {
 
-constexpr double memory_samples = 50000;
+constexpr size_t most_samples = 4096; // of a slot: more would cost time and gain nothing
+constexpr double memory_samples = 30000;
 constexpr double jump_deviations = 6;
 
 } // namespace
@@ -21,8 +22,11 @@ noise_estimator::noise_estimator(const receiver_tables& tables) : d_tables(table
 
 float noise_estimator::update(const sample* samples)
 {
-    const auto sum = kernels::nearest_distances(
-        samples, d_tables.format.slot_symbols, d_sets.data(), d_sets.size());
+    const auto sum =
+        kernels::nearest_distances(samples,
+                                   std::min(d_tables.format.slot_symbols, most_samples),
+                                   d_sets.data(),
+                                   d_sets.size());
     if (sum.count == 0)
         return noise_power();
     const auto count = static_cast<double>(sum.count);

@@ -34,8 +34,11 @@ HWY_INLINE magnitude_vector magnitude(llr_vector llr)
 
 HWY_INLINE llr_vector with_sign_of(llr_vector sign, llr_vector value)
 {
-    // Highway 1.0.3 gets IfNegativeThenElse wrong on SSSE3.
+#if HWY_TARGET == HWY_SSSE3 // where Highway 1.0.3 gets IfNegativeThenElse wrong
     return hn::IfThenElse(hn::Lt(sign, hn::Zero(llr_tag)), hn::Neg(value), value);
+#else
+    return hn::IfNegativeThenElse(sign, hn::Neg(value), value);
+#endif
 }
 
 //! FirstN alone compares in the lanes' own type, where a large count overflows.
@@ -71,11 +74,10 @@ private:
     alignas(16) static constexpr uint8_t table[16] = {
         4, 4, 3, 3, 2, 2, 2, 2, 1, 1, 1, 1, 1, 1, 1, 0};
 
-    //! Biased. Sums can run on more of a processor's ports than a maximum can.
+    //! Biased.
     HWY_INLINE magnitude_vector distance(magnitude_vector a, magnitude_vector b) const
     {
-        const auto low = hn::Min(a, b);
-        return hn::Sub(hn::Sub(hn::Add(hn::Add(b, d_bias), a), low), low);
+        return hn::Sub(hn::Add(hn::Max(a, b), d_bias), hn::Min(a, b));
     }
 
     HWY_INLINE magnitude_vector correction(magnitude_vector biased) const

@@ -3,6 +3,7 @@
 
 #include "buffer.h"
 
+#include <cmath>
 #include <vector>
 
 #undef HWY_TARGET_INCLUDE
@@ -69,19 +70,26 @@ HWY_INLINE auto load_samples(const sample* samples, vector& real, vector& imag)
     return usable;
 }
 
+// A table has a row for each point, and a row holds `span` samples. Two vectors a row halve what
+// the loops and the points' coordinates cost.
+constexpr size_t parts = step * sizeof(float) < vector_bytes ? 2 : 1;
+constexpr size_t span = parts * step;
+
 //! The log-probability of every combination of the given bits, less that of all zeros.
 HWY_INLINE void tabulate_priors(const label_bit* bits, int count, size_t at, float* table)
 {
-    hn::Store(hn::Zero(tag), tag, table);
-    size_t size = step;
-    for (int b = count - 1; b >= 0; --b, size *= 2) {
-        auto of_one = hn::Zero(tag);
-        if (bits[b].priors)
-            of_one =
-                hn::Mul(hn::Mul(load_bytes(bits[b].priors + at), load_bytes(bits[b].signs + at)),
-                        hn::Set(tag, -octaves_per_step));
-        for (size_t i = 0; i < size; i += step)
-            hn::Store(hn::Add(hn::Load(tag, table + i), of_one), tag, table + size + i);
+    for (size_t lane = 0; lane < span; lane += step) {
+        hn::Store(hn::Zero(tag), tag, table + lane);
+        size_t size = span;
+        for (int b = count - 1; b >= 0; --b, size *= 2) {
+            auto of_one = hn::Zero(tag);
+            if (bits[b].priors)
+                of_one = hn::Mul(hn::Mul(load_bytes(bits[b].priors + at + lane),
+                                         load_bytes(bits[b].signs + at + lane)),
+                                 hn::Set(tag, -octaves_per_step));
+            for (size_t i = lane; i < size; i += span)
+                hn::Store(hn::Add(hn::Load(tag, table + i), of_one), tag, table + size + i);
+        }
     }
 }
 
@@ -90,71 +98,92 @@ struct point_terms {
     uint32_t prior; //!< where its log-probability is in the table
 };
 
-//! Writes ln P(x) - |y - x|^2 / N0 for each point, less what all share. Returns the largest.
-HWY_INLINE vector write_metrics(const demap_job& job,
-                                const point_terms* points,
-                                size_t at,
-                                const float* priors,
-                                float* HWY_RESTRICT metrics)
+//! Writes ln P(x) - |y - x|^2 / N0 for each point, less what all share, and finds the largest.
+HWY_INLINE void write_metrics(const demap_job& job,
+                              const point_terms* points,
+                              size_t at,
+                              const float* priors,
+                              float* HWY_RESTRICT metrics,
+                              vector* best)
 {
-    vector real, imag;
-    const auto usable = load_samples(job.samples + at, real, imag);
-    const auto weight =
-        hn::IfThenElseZero(usable, hn::Set(tag, llr_scale * octaves_per_step / job.noise_power));
-    real = hn::Mul(real, hn::Add(weight, weight));
-    imag = hn::Mul(imag, hn::Add(weight, weight));
-    const auto write = [&](size_t p) HWY_ATTR {
-        auto metric = hn::NegMulAdd(
-            weight, hn::Set(tag, points[p].energy), hn::Load(tag, priors + points[p].prior));
-        metric = hn::MulAdd(real, hn::Set(tag, points[p].real), metric);
-        metric = hn::MulAdd(imag, hn::Set(tag, points[p].imag), metric);
-        hn::Store(metric, tag, metrics + p * step);
-        return metric;
-    };
-    auto best = hn::Max(write(0), write(1));
-    for (size_t p = 2, count = size_t{1} << job.bit_count; p < count; p += 2)
-        best = hn::Max(best, hn::Max(write(p), write(p + 1)));
-    return best;
+    vector real[parts], imag[parts], weight[parts];
+    for (size_t i = 0; i < parts; ++i) {
+        const auto usable = load_samples(job.samples + at + i * step, real[i], imag[i]);
+        weight[i] = hn::IfThenElseZero(
+            usable, hn::Set(tag, llr_scale * octaves_per_step / job.noise_power));
+        real[i] = hn::Mul(real[i], hn::Add(weight[i], weight[i]));
+        imag[i] = hn::Mul(imag[i], hn::Add(weight[i], weight[i]));
+        best[i] = hn::Set(tag, -INFINITY);
+    }
+#pragma GCC unroll 2
+    for (size_t p = 0, count = size_t{1} << job.bit_count; p < count; ++p) {
+        const point_terms point = points[p];
+        for (size_t i = 0; i < parts; ++i) {
+            auto metric = hn::Load(tag, priors + point.prior + i * step);
+            metric = hn::NegMulAdd(weight[i], hn::Set(tag, point.energy), metric);
+            metric = hn::MulAdd(real[i], hn::Set(tag, point.real), metric);
+            metric = hn::MulAdd(imag[i], hn::Set(tag, point.imag), metric);
+            hn::Store(metric, tag, metrics + p * span + i * step);
+            best[i] = hn::Max(best[i], metric);
+        }
+    }
 }
 
 //! Turns metrics into probabilities, summed over the bits that are no targets.
-HWY_INLINE void sum_out_others(const demap_job& job, vector best, float* metrics)
+HWY_INLINE void sum_out_others(const demap_job& job, const vector* best, float* metrics)
 {
-    const size_t others = step << (job.bit_count - job.target_count);
-    const size_t combinations = size_t{1} << job.target_count;
-    const auto shift = hn::Sub(hn::Set(tag, level_of_one), best);
-    const auto weight = [&](const float* metric)
-                            HWY_ATTR { return weight_of(hn::Add(hn::Load(tag, metric), shift)); };
-    const float* metric = metrics;
-    for (size_t t = 0; t < combinations; ++t, metric += others) {
-        auto sum = others == step ? weight(metric) : hn::Add(weight(metric), weight(metric + step));
-        for (size_t o = 2 * step; o < others; o += 2 * step)
-            sum = hn::Add(sum, hn::Add(weight(metric + o), weight(metric + o + step)));
-        hn::Store(sum, tag, metrics + t * step);
+    const size_t others = span << (job.bit_count - job.target_count);
+    const float* row = metrics;
+    for (size_t t = 0; t < size_t{1} << job.target_count; ++t) {
+        const auto weight = [&](size_t i) HWY_ATTR {
+            return weight_of(hn::Add(hn::Load(tag, row + i * step),
+                                     hn::Sub(hn::Set(tag, level_of_one), best[i])));
+        };
+        const float* end = row + others;
+        vector sums[parts];
+        for (size_t i = 0; i < parts; ++i)
+            sums[i] = weight(i);
+        while ((row += span) < end)
+            for (size_t i = 0; i < parts; ++i)
+                sums[i] = hn::Add(sums[i], weight(i));
+        for (size_t i = 0; i < parts; ++i)
+            hn::Store(sums[i], tag, metrics + t * span + i * step);
     }
+}
+
+HWY_INLINE void write_llr(const label_bit& bit, size_t at, vector zeros, vector ones)
+{
+    auto llr = hn::Mul(log2_ratio(zeros, ones),
+                       hn::Mul(load_bytes(bit.signs + at), hn::Set(tag, 1 / octaves_per_step)));
+    if (bit.priors)
+        llr = hn::Sub(llr, load_bytes(bit.priors + at));
+    llr = hn::Clamp(llr, hn::Set(tag, -max_channel_llr), hn::Set(tag, max_channel_llr));
+    // Floats of this size are whole, so the sum is rounded and its low bits are the integer.
+    const auto whole = hn::Set(tag, 3 << 22);
+    const auto rounded =
+        hn::Sub(hn::BitCast(int_tag, hn::Add(llr, whole)), hn::BitCast(int_tag, whole));
+    hn::StoreU(hn::DemoteTo(byte_tag, rounded), byte_tag, bit.llrs + at);
 }
 
 //! Each target in turn compares the two halves of the table, and folds them for the next.
 HWY_INLINE void write_llrs(const demap_job& job, size_t at, float* table)
 {
-    size_t half = step << (job.target_count - 1);
+    size_t half = span << (job.target_count - 1);
     for (int b = 0; b < job.target_count; ++b, half /= 2) {
-        auto zeros = hn::Zero(tag);
-        auto ones = hn::Zero(tag);
-        for (size_t i = 0; i < half; i += step) {
-            const auto zero = hn::Load(tag, table + i);
-            const auto one = hn::Load(tag, table + half + i);
-            zeros = hn::Add(zeros, zero);
-            ones = hn::Add(ones, one);
-            hn::Store(hn::Add(zero, one), tag, table + i);
-        }
-        const label_bit& bit = job.bits[b];
-        auto llr = hn::Mul(log2_ratio(zeros, ones),
-                           hn::Mul(load_bytes(bit.signs + at), hn::Set(tag, 1 / octaves_per_step)));
-        if (bit.priors)
-            llr = hn::Sub(llr, load_bytes(bit.priors + at));
-        llr = hn::Clamp(llr, hn::Set(tag, -max_channel_llr), hn::Set(tag, max_channel_llr));
-        hn::StoreU(hn::DemoteTo(byte_tag, hn::NearestInt(llr)), byte_tag, bit.llrs + at);
+        vector zeros[parts], ones[parts];
+        for (size_t i = 0; i < parts; ++i)
+            zeros[i] = ones[i] = hn::Zero(tag);
+        for (float* row = table; row < table + half; row += span)
+            for (size_t i = 0; i < parts; ++i) {
+                const auto zero = hn::Load(tag, row + i * step);
+                const auto one = hn::Load(tag, row + half + i * step);
+                zeros[i] = hn::Add(zeros[i], zero);
+                ones[i] = hn::Add(ones[i], one);
+                hn::Store(hn::Add(zero, one), tag, row + i * step);
+            }
+        const label_bit bit = job.bits[b];
+        for (size_t i = 0; i < parts; ++i)
+            write_llr(bit, at + i * step, zeros[i], ones[i]);
     }
 }
 
@@ -169,15 +198,17 @@ void demap(const demap_job& given, float* scratch)
         ++first_prior;
     std::vector<point_terms> points(point_count);
     for (size_t p = 0; p < point_count; ++p) {
-        const auto prior = static_cast<uint32_t>(p % (point_count >> first_prior) * step);
+        const auto prior = static_cast<uint32_t>(p % (point_count >> first_prior) * span);
         points[p] = {job.points[p].real(), job.points[p].imag(), std::norm(job.points[p]), prior};
     }
 
     float* metrics = scratch;
-    float* priors = scratch + point_count * step;
-    for (size_t at = 0; at < job.count; at += step) {
+    float* priors = scratch + point_count * span;
+    for (size_t at = 0; at < job.count; at += span) {
         tabulate_priors(job.bits + first_prior, job.bit_count - first_prior, at, priors);
-        sum_out_others(job, write_metrics(job, points.data(), at, priors, metrics), metrics);
+        vector best[parts];
+        write_metrics(job, points.data(), at, priors, metrics, best);
+        sum_out_others(job, best, metrics);
         write_llrs(job, at, metrics);
     }
 }

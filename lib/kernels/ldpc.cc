@@ -39,68 +39,86 @@ HWY_INLINE void mirror(llr_t* column, size_t lanes)
 
 /*!
  * Scratch rows, each one padded layer wide: the checks' outputs, one row for a column that is met
- * twice, and one for each edge's posterior as the layer found it.
+ * twice, and then the posteriors as the layer found them. Those, and the messages, are stored a
+ * vector of checks at a time, so edge e of the vector at `lane` is at lane * degree + e * step.
  */
 constexpr size_t fixed_rows = check_outputs::fields + 1;
 
 HWY_INLINE int summarise_checks(const layer at, const llr_t* messages, llr_t* HWY_RESTRICT scratch)
 {
-    const size_t width = padded(at.lanes);
-    llr_t* found = scratch + fixed_rows * width;
+    llr_t* found = scratch + fixed_rows * padded(at.lanes);
     const box_plus combine;
     size_t unsatisfied = 0;
     for (size_t lane = 0; lane < at.lanes; lane += step) {
         const auto input = [&](size_t e) HWY_ATTR {
             const auto posterior = at.load(at.edges[e].entering, lane);
-            hn::Store(posterior, llr_tag, found + e * width + lane);
-            return hn::SaturatedSub(posterior, hn::Load(llr_tag, messages + e * width + lane));
+            hn::Store(posterior, llr_tag, found + e * step);
+            return hn::SaturatedSub(posterior, hn::Load(llr_tag, messages + e * step));
         };
         check_inputs inputs(input(0), at.degree > 1 ? input(1) : hn::Set(llr_tag, certain_llr));
 #pragma GCC unroll 2
         for (size_t e = 2; e < at.degree; ++e)
             inputs.add(input(e), combine);
         inputs.finish(combine).store(scratch + check_outputs::fields * lane);
-        unsatisfied += hn::CountTrue(llr_tag, hn::And(inputs.odd(), first_lanes(at.lanes - lane)));
+        const bool whole = lane + step <= at.lanes;
+        unsatisfied += hn::CountTrue(
+            llr_tag,
+            HWY_LIKELY(whole) ? inputs.odd() : hn::And(inputs.odd(), first_lanes(at.lanes - lane)));
+        found += at.degree * step;
+        messages += at.degree * step;
     }
     return static_cast<int>(unsatisfied);
 }
 
-//! `found` is the column as the checks saw it, and `current` is the column that they add to.
-HWY_INLINE void answer_column(const llr_t* outputs,
-                              const llr_t* found,
-                              const llr_t* current,
-                              llr_t* HWY_RESTRICT messages,
-                              llr_t* HWY_RESTRICT column,
-                              size_t lanes)
+//! `found` is the posterior as the checks saw it, and `before` is the one that they add to.
+HWY_INLINE llr_vector answer(const check_outputs& outputs,
+                             llr_vector found,
+                             llr_vector before,
+                             llr_t* message)
 {
-    for (size_t lane = 0; lane < lanes; lane += step) {
-        const auto old = hn::Load(llr_tag, messages + lane);
-        const auto input = hn::SaturatedSub(hn::Load(llr_tag, found + lane), old);
-        const auto message = check_outputs::load(outputs + check_outputs::fields * lane).to(input);
-        const auto before = hn::Load(llr_tag, current + lane);
-        const auto after = hn::SaturatedAdd(before, hn::Sub(message, old));
-        hn::Store(after, llr_tag, column + lane);
-        // Keep only what saturation let through, so that the posterior stays the exact sum of the
-        // channel and the messages. Otherwise confident bits erode.
-        hn::Store(hn::Add(old, hn::Sub(after, before)), llr_tag, messages + lane);
-    }
-    mirror(column, lanes);
+    const auto old = hn::Load(llr_tag, message);
+    const auto after =
+        hn::SaturatedAdd(before, hn::Sub(outputs.to(hn::SaturatedSub(found, old)), old));
+    // Keep only what saturation let through, so that the posterior stays the exact sum of the
+    // channel and the messages. Otherwise confident bits erode.
+    hn::Store(hn::Add(old, hn::Sub(after, before)), llr_tag, message);
+    return after;
 }
 
 HWY_INLINE void answer_bits(const layer at, llr_t* messages, llr_t* scratch)
 {
-    const size_t width = padded(at.lanes);
-    for (size_t e = 0; e < at.degree; ++e, messages += width) {
-        const ldpc_layout::edge edge = at.edges[e];
-        const llr_t* found = scratch + (fixed_rows + e) * width;
-        if (HWY_LIKELY(edge.repeated.wrap == 0)) {
-            answer_column(scratch, found, found, messages, at.columns + edge.column, at.lanes);
-        } else {
-            llr_t* current = scratch + check_outputs::fields * width;
-            for (size_t lane = 0; lane < at.lanes; lane += step)
-                hn::Store(at.load(edge.repeated, lane), llr_tag, current + lane);
-            answer_column(scratch, found, current, messages, at.columns + edge.column, at.lanes);
+    llr_t* current = scratch + check_outputs::fields * padded(at.lanes);
+    const llr_t* found = scratch + fixed_rows * padded(at.lanes);
+    size_t distinct = at.degree;
+    while (at.edges[distinct - 1].repeated.wrap != 0)
+        --distinct;
+
+    for (size_t lane = 0; lane < at.lanes; lane += step) {
+        const auto outputs = check_outputs::load(scratch + check_outputs::fields * lane);
+#pragma GCC unroll 2
+        for (size_t e = 0, place = lane * at.degree; e < distinct; ++e, place += step) {
+            const auto before = hn::Load(llr_tag, found + place);
+            hn::Store(answer(outputs, before, before, messages + place),
+                      llr_tag,
+                      at.columns + lane + at.edges[e].column);
         }
+    }
+    for (size_t e = 0; e < distinct; ++e)
+        mirror(at.columns + at.edges[e].column, at.lanes);
+
+    for (size_t e = distinct; e < at.degree; ++e) {
+        llr_t* column = at.columns + at.edges[e].column;
+        for (size_t lane = 0; lane < at.lanes; lane += step)
+            hn::Store(at.load(at.edges[e].repeated, lane), llr_tag, current + lane);
+        for (size_t lane = 0; lane < at.lanes; lane += step) {
+            const size_t place = lane * at.degree + e * step;
+            const auto outputs = check_outputs::load(scratch + check_outputs::fields * lane);
+            const auto before = hn::Load(llr_tag, current + lane);
+            hn::Store(answer(outputs, hn::Load(llr_tag, found + place), before, messages + place),
+                      llr_tag,
+                      column + lane);
+        }
+        mirror(column, at.lanes);
     }
 }
 

@@ -40,7 +40,7 @@ struct ldpc_layout {
     uint32_t checks; //!< rows of the matrix that are not empty
     uint32_t max_degree;
     std::vector<uint32_t> layer_starts;
-    std::vector<edge> edges;
+    std::vector<edge> edges; //!< in each layer, those that repeat a column come last
     std::vector<hole> holes;
     std::vector<uint32_t> gathers; //!< unused lanes name the last byte of the posterior
 };

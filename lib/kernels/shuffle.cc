@@ -17,12 +17,20 @@ constexpr uint64_t low_bits = 0x0101010101010101;
 
 } // namespace
 
+// Memory operations bound both loops, so whatever is consecutive moves in whole words.
+
 void gather(const void* from, const uint32_t* addresses, void* to, size_t count)
 {
     const auto* source = static_cast<const uint8_t*>(from);
     auto* target = static_cast<uint8_t*>(to);
-#pragma GCC unroll 8
-    for (size_t i = 0; i < count; ++i)
+    size_t i = 0;
+    for (; i + 8 <= count; i += 8) {
+        uint64_t bytes = 0;
+        for (size_t j = 0; j < 8; ++j)
+            bytes |= uint64_t{source[addresses[i + j]]} << 8 * j;
+        std::memcpy(target + i, &bytes, sizeof(bytes));
+    }
+    for (; i < count; ++i)
         target[i] = source[addresses[i]];
 }
 
@@ -30,8 +38,19 @@ void scatter(const void* from, const uint32_t* addresses, void* to, size_t count
 {
     const auto* source = static_cast<const uint8_t*>(from);
     auto* target = static_cast<uint8_t*>(to);
-#pragma GCC unroll 8
-    for (size_t i = 0; i < count; ++i)
+    size_t i = 0;
+    for (; i + 8 <= count; i += 8) {
+        uint64_t bytes, pairs[4];
+        std::memcpy(&bytes, source + i, sizeof(bytes));
+        for (size_t j = 0; j < 4; ++j)
+            std::memcpy(&pairs[j], addresses + i + 2 * j, sizeof(pairs[j]));
+        for (const uint64_t pair : pairs) {
+            target[static_cast<uint32_t>(pair)] = static_cast<uint8_t>(bytes);
+            target[pair >> 32] = static_cast<uint8_t>(bytes >> 8);
+            bytes >>= 16;
+        }
+    }
+    for (; i < count; ++i)
         target[addresses[i]] = source[i];
 }
 

@@ -38,15 +38,19 @@ def _along_circulants(found: Circulants) -> Layout:
     size = found.size
     stride = _padded(size) + VECTOR_BYTES
     block_count = len(found.column_places) // size
-    layer_starts = np.flatnonzero(np.diff(found.blocks[:, 0], prepend=-1, append=-1))
+    repeats = np.ones(len(found.blocks), np.bool_)
+    repeats[np.unique(found.blocks[:, :2], axis=0, return_index=True)[1]] = False
+    order = np.lexsort((repeats, found.blocks[:, 0]))
+    blocks = found.blocks[order]
+    layer_starts = np.flatnonzero(np.diff(blocks[:, 0], prepend=-1, append=-1))
 
     # Each edge leaves its column rotated by its shift, so the last one says how the column rests.
     resting = np.zeros(block_count, np.int64)
-    for _, column, shift in found.blocks:
+    for _, column, shift in blocks:
         resting[column] = shift
     rotation = resting.copy()
     edges = []
-    for layer in np.split(found.blocks, layer_starts[1:-1]):
+    for layer in np.split(blocks, layer_starts[1:-1]):
         before = {column: rotation[column] for column in layer[:, 1]}
         written = set()
         for _, column, shift in layer:
@@ -59,7 +63,7 @@ def _along_circulants(found: Circulants) -> Layout:
             rotation[column] = shift
             written.add(column)
 
-    hole_edges, hole_lanes = found.holes.T
+    hole_edges, hole_lanes = np.argsort(order)[found.holes[:, 0]], found.holes[:, 1]
     hole_layers = np.searchsorted(layer_starts, hole_edges, side="right") - 1
     block, lane = np.divmod(found.column_places, size)
     return Layout(

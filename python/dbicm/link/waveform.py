@@ -68,7 +68,8 @@ def link_tables(scheme: Scheme, samples_per_symbol: int) -> bytes:
         "sync": 1 - 2.0 * prng.bits(SYNC_SEED, LEAD_SYMBOLS // 2),
         "pilots": pilots,
         "pulse": transmit_pulse(scheme, samples_per_symbol),
-        "filter_bank": root_raised_cosine(offsets.repeat(2) / samples_per_symbol) / samples_per_symbol,
+        "filter_bank": root_raised_cosine(offsets.repeat(2) / samples_per_symbol)
+        / samples_per_symbol,
         # Gardner's detector at unit signal power, for a raised-cosine pulse.
         "detector_slope": np.array(8 * np.sin(np.pi * ROLL_OFF / 2) / (4 - ROLL_OFF**2)),
     }
