@@ -15,6 +15,31 @@ namespace
 constexpr double timing_jump = 0.2;
 constexpr double frequency_jump = 0.003;
 constexpr int frequency_memory = 4; // blocks
+constexpr size_t level_symbols = 256;
+constexpr float level_jump = 2; // in power
+
+//! Scales to mean power 1. Where the level jumps, it scales piece by piece and returns false.
+bool normalise(std::vector<sample>& symbols)
+{
+    std::vector<float> powers(std::max<size_t>(symbols.size() / level_symbols, 1));
+    const auto start = [&](size_t piece) {
+        return &symbols[0] + piece * symbols.size() / powers.size();
+    };
+    for (size_t i = 0; i < powers.size(); ++i) {
+        const auto count = static_cast<unsigned>(start(i + 1) - start(i));
+        sample energy;
+        volk_32fc_x2_conjugate_dot_prod_32fc(&energy, start(i), start(i), count);
+        powers[i] = std::max(energy.real() / count, 1e-30f);
+    }
+    const auto [least, most] = std::minmax_element(powers.begin(), powers.end());
+    const bool steady = *most < level_jump * *least;
+    const float mean = std::accumulate(powers.begin(), powers.end(), 0.0f) / powers.size();
+    for (size_t i = 0; i < powers.size(); ++i) {
+        const float scale = 1 / std::sqrt(steady ? mean : powers[i]);
+        std::for_each(start(i), start(i + 1), [scale](sample& value) { value *= scale; });
+    }
+    return steady;
+}
 
 } // namespace
 
@@ -64,22 +89,29 @@ double block_demodulator::demodulate(const sample* samples,
         symbols[count + i] = d_filter.at(d_baseband.data(), end + i * symbol);
     }
 
-    sample energy;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&energy, symbols, symbols, count);
-    const float scale = 1 / std::sqrt(std::max(energy.real() / count, 1e-30f));
-    for (sample& value : d_symbols)
-        value *= scale;
+    const bool steady = normalise(d_symbols);
 
     const std::vector<sample> lead = lead_of(*sync.header, d_format);
     for (size_t i = 0; i < lead.size(); ++i)
         d_known[i] = {i, lead[i]};
     track_carrier(symbols);
-    d_equaliser.train(symbols, d_known);
+    train_equaliser(symbols, steady);
     for (size_t pilot = 0, done = 0; done < d_data.size(); ++pilot, done += d_format.pilot_spacing)
         d_equaliser.apply(symbols + lead.size() + pilot + done,
                           std::min(d_format.pilot_spacing, d_data.size() - done),
                           &d_data[done]);
     return origin + end;
+}
+
+//! One damaged block must not spoil what the equaliser has learnt. Two are a new channel.
+void block_demodulator::train_equaliser(const sample* symbols, bool steady)
+{
+    const bool fits = steady && d_learnt.fits(symbols, d_known);
+    d_equaliser = fits ? d_learnt : equaliser();
+    d_equaliser.train(symbols, d_known);
+    if (fits || (steady && !d_last_fitted))
+        d_learnt = d_equaliser;
+    d_last_fitted = fits;
 }
 
 void block_demodulator::remove_dc_and_frequency(const sample* samples)

@@ -35,11 +35,14 @@ public:
 private:
     void remove_dc_and_frequency(const sample* samples);
     void track_carrier(sample* symbols);
+    void train_equaliser(const sample* symbols, bool steady);
 
     const link_format& d_format;
     const matched_filter& d_filter;
     symbol_clock d_clock;
-    equaliser d_equaliser;
+    equaliser d_equaliser; //!< of the last block
+    equaliser d_learnt;
+    bool d_last_fitted = false;
     double d_frequency = 0; //!< cycles a symbol
     int d_steady_blocks = 0;
     std::vector<known_symbol> d_known;

@@ -9,11 +9,11 @@ namespace
 // Enough known symbols that the taps' own noise costs about 0.01 dB.
 constexpr double memory_symbols = 2000;
 // An error that changes by this factor means another channel.
-constexpr double jump = 1.6;
+constexpr double jump = 1.4;
 
 } // namespace
 
-void equaliser::train(const sample* symbols, const std::vector<known_symbol>& known)
+bool equaliser::fits(const sample* symbols, const std::vector<known_symbol>& known) const
 {
     double error = 0;
     for (const auto& [position, value] : known) {
@@ -21,8 +21,12 @@ void equaliser::train(const sample* symbols, const std::vector<known_symbol>& kn
         apply(symbols + position, 1, &estimate);
         error += std::norm(estimate * static_cast<float>(1 - d_error) - value) / known.size();
     }
-    const bool same_channel = error < jump * d_error && jump * error > d_error;
-    const double kept = same_channel ? memory_symbols / (memory_symbols + known.size()) : 0;
+    return error < jump * d_error && jump * error > d_error;
+}
+
+void equaliser::train(const sample* symbols, const std::vector<known_symbol>& known)
+{
+    const double kept = memory_symbols / (memory_symbols + known.size());
     d_count = kept * d_count + known.size();
 
     for (size_t row = 0; row < size; ++row)

@@ -14,7 +14,8 @@ class equaliser
 public:
     static constexpr ptrdiff_t reach = 3; //!< symbols to either side
 
-    //! Takes a block's symbols, scaled to mean power 1.
+    //! Whether a block came through the channel that it has learnt. Its mean power must be 1.
+    bool fits(const sample* symbols, const std::vector<known_symbol>& known) const;
     void train(const sample* symbols, const std::vector<known_symbol>& known);
 
     //! Writes symbols of unit gain.

@@ -96,7 +96,7 @@ def _scheme(arguments: argparse.Namespace, recording: "Recording | None") -> "Sc
     scheme = options.scheme_from(arguments)
     if recorded and recorded != scheme:
         raise ValueError(
-            f"the recording has a different scheme, {recorded}: name none, and that one is used"
+            f"the recording has a different scheme, {recorded!r}: name none, and that one is used"
         )
     return scheme
 

@@ -14,7 +14,7 @@ PIECE_BYTES = 4096
 
 def _digest(file: BinaryIO) -> bytes:
     file.seek(0)
-    return hashlib.file_digest(file, "sha256").digest()[:16]  # type: ignore[arg-type]
+    return hashlib.file_digest(file, "sha256").digest()[:16]  # type: ignore[call-overload]
 
 
 def pieces(file: BinaryIO, repeats: int) -> Iterator[bytes]:
