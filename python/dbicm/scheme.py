@@ -164,6 +164,10 @@ class Scheme:
     def __hash__(self) -> int:
         return hash(self.fingerprint)
 
+    def __str__(self) -> str:
+        """Short, since GRC shows it on every block."""
+        return f"{self._constellation_name}, {''.join(map(str, self.delays))}"
+
     def __repr__(self) -> str:
         return (
             f"<Scheme {self.code.name}, {self._constellation_name}, delays {list(self.delays)}, "

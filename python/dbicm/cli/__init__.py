@@ -8,9 +8,10 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import ber, capacity, demo, design, info, plot, rx, tx
+from ..installation import explained
+from . import ber, capacity, demo, design, info, plot, reproduce, rx, tx
 
-COMMANDS = (demo, ber, plot, capacity, design, info, tx, rx)
+COMMANDS = (demo, ber, plot, capacity, design, reproduce, info, tx, rx)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -61,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, OSError, ImportError) as error:
-        cause = str(error)
+        cause = str(explained(error) if isinstance(error, ImportError) else error)
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}"
         print(f"dbicm {arguments.command}: {cause}", file=sys.stderr)

@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="for a candidate to converge (default: 200)",
     )
-    options.add_receiver_arguments(parser, "the decoder to design for and recommend")
+    receiver = options.add_receiver_arguments(parser, "the decoder to design for and recommend")
+    receiver.add_argument("--budget", type=int, metavar="N", help="for the receiver block")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -58,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
             scheme = design_code(n=arguments.length, delays=delays, progress=show, **request)
         else:
             raise ValueError("give --constellation, --length and --rate, or a code that exists")
-    recommended = scheme.recommended | given("iterations", "ldpc_iterations")
+    recommended = scheme.recommended | given("iterations", "ldpc_iterations", "budget")
     scheme = scheme.replace(recommended=recommended, **given("frame_slots"))
     scheme.save(output)
     print_facts(describe_code(scheme.code) | describe_thresholds(scheme) | {"written to": output})

@@ -49,16 +49,22 @@ class Curve:
                 return left.ebn0_db + share * (right.ebn0_db - left.ebn0_db)
         return None
 
-    def describe_crossing(self, rate: float) -> str:
+    def bracket(self, rate: float) -> tuple[float, float]:
+        """The crossing twice, or else the Eb/N0 that it lies between."""
         if (ebn0_db := self.crossing(rate)) is not None:
-            return f"{ebn0_db:.2f} dB"
-        above = [sample.ebn0_db for sample in self.samples if sample.rate > rate]
-        if not above:
-            return f"below {self.samples[0].ebn0_db:.2f} dB"
-        later = [sample.ebn0_db for sample in self.samples if sample.ebn0_db > above[-1]]
-        if not later:
-            return f"not reached by {above[-1]:.2f} dB"
-        return f"between {above[-1]:.2f} and {later[0]:.2f} dB, where it has no errors"
+            return ebn0_db, ebn0_db
+        low = max((s.ebn0_db for s in self.samples if s.rate > rate), default=-math.inf)
+        return low, min((s.ebn0_db for s in self.samples if s.ebn0_db > low), default=math.inf)
+
+    def describe_crossing(self, rate: float) -> str:
+        low, high = self.bracket(rate)
+        if low == high:
+            return f"{low:.2f} dB"
+        if low == -math.inf:
+            return f"below {high:.2f} dB"
+        if high == math.inf:
+            return f"not reached by {low:.2f} dB"
+        return f"between {low:.2f} and {high:.2f} dB, where it has no errors"
 
 
 def read_curves(paths: Sequence[FilePath], metric: str) -> list[Curve]:
