@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: dbicm_link_rx
+label: DBICM Link RX
+category: '[DBICM]'
+flags: [python]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: raw
+  default: dbicm_scheme_0
+- id: samples_per_symbol
+  label: Samples/Symbol
+  dtype: int
+  default: '2'
+- id: decoder
+  label: Decoder
+  dtype: enum
+  default: None
+  options: [None, "'windowed'", "'conventional'", "'id'", "'bicm'"]
+  option_labels: [Recommended, Windowed, Conventional, Iterative demapping, BICM]
+- id: window
+  label: Window
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if window is None else 'none' }
+- id: iterations
+  label: Iterations
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if iterations is None else 'none' }
+- id: ldpc_iterations
+  label: LDPC Iterations
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if ldpc_iterations is None else 'none' }
+- id: budget
+  label: Budget
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if budget is None else 'none' }
+- id: threads
+  label: Threads
+  category: Advanced
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if threads == 1 else 'none' }
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: message
+  id: pdus
+  optional: true
+- domain: message
+  id: status
+  optional: true
+
+asserts:
+- ${ isinstance(scheme, dbicm.Scheme) }
+- ${ 2 <= samples_per_symbol <= 64 }
+- ${ scheme.code.k >= 128 }
+- ${ window is None or scheme.max_delay < window <= 1024 }
+- ${ iterations is None or 1 <= iterations <= 1000 }
+- ${ ldpc_iterations is None or 1 <= ldpc_iterations <= 10000 }
+- ${ budget is None or budget >= 0 }
+- ${ 1 <= threads <= 64 }
+
+templates:
+  imports: from gnuradio import dbicm
+  make: dbicm.link_rx(${scheme}, ${samples_per_symbol}, decoder=${decoder}, window=${window},
+    iterations=${iterations}, ldpc_iterations=${ldpc_iterations}, budget=${budget},
+    threads=${threads})
+
+documentation: |-
+  Receives packets from a radio. It finds timing, frequency, phase, gain and noise by itself.
+
+  Input:
+    Samples at any level, at most 2% of the symbol rate off in frequency.
+
+  Output:
+    pdus: the packets that arrived intact, each with its sequence number.
+    status: a dictionary of locked, other_scheme, snr_db and frequency_offset. A Function Probe
+      on status() gets the same, with counts of codewords and packets.
+
+  Parameters:
+    Scheme: the ID of a DBICM Scheme block.
+    Samples/Symbol: the same at both ends. The signal is 1.25 symbol rates wide.
+    Decoder: Recommended takes the scheme's choice, or else Windowed.
+    Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
+    Iterations: passes over the window for each slot, at most. None is usually 5.
+    LDPC Iterations: the limit for one visit to a codeword. None ends a visit when it stalls.
+    Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
+    Threads: more than one adds speed, and latency.
+
+file_format: 1

@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: dbicm_receiver
+label: DBICM Receiver
+category: '[DBICM]'
+flags: [python]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: raw
+  default: dbicm_scheme_0
+- id: noise_power
+  label: Noise Power
+  dtype: raw
+  default: None
+- id: packed
+  label: Payload
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Packed bytes, One bit a byte]
+  hide: part
+- id: decoder
+  label: Decoder
+  dtype: enum
+  default: None
+  options: [None, "'windowed'", "'conventional'", "'id'", "'bicm'"]
+  option_labels: [Recommended, Windowed, Conventional, Iterative demapping, BICM]
+- id: window
+  label: Window
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if window is None else 'none' }
+- id: iterations
+  label: Iterations
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if iterations is None else 'none' }
+- id: ldpc_iterations
+  label: LDPC Iterations
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if ldpc_iterations is None else 'none' }
+- id: budget
+  label: Budget
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if budget is None else 'none' }
+- id: threads
+  label: Threads
+  category: Advanced
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if threads == 1 else 'none' }
+
+inputs:
+- domain: stream
+  dtype: complex
+- domain: message
+  id: noise_power
+  optional: true
+
+outputs:
+- domain: stream
+  dtype: byte
+- domain: message
+  id: status
+  optional: true
+
+asserts:
+- ${ isinstance(scheme, dbicm.Scheme) }
+- ${ noise_power is None or noise_power >= 0 }
+- ${ window is None or scheme.max_delay < window <= 1024 }
+- ${ iterations is None or 1 <= iterations <= 1000 }
+- ${ ldpc_iterations is None or 1 <= ldpc_iterations <= 10000 }
+- ${ budget is None or budget >= 0 }
+- ${ 1 <= threads <= 64 }
+
+templates:
+  imports: from gnuradio import dbicm
+  make: dbicm.receiver(${scheme}, ${noise_power}, decoder=${decoder}, window=${window},
+    iterations=${iterations}, ldpc_iterations=${ldpc_iterations}, budget=${budget},
+    threads=${threads}, packed=${packed})
+  callbacks:
+  - set_noise_power(${noise_power})
+
+documentation: |-
+  The demapper and decoder. A codeword that fails still comes out, so the stream stays aligned.
+  For a radio, use DBICM Link RX.
+
+  Input:
+    Symbols at unit gain, from the first one on. A Channel Model needs the taps [0, 0, 0, 1].
+    noise_power: a number sets N0, and nil turns the estimate on.
+
+  Output:
+    Payload bytes. Each codeword has the tag dbicm_codeword, which holds its status.
+    status: for each codeword, a dictionary of index, passed, iterations and snr_db.
+
+  Parameters:
+    Scheme: the ID of a DBICM Scheme block.
+    Noise Power: N0, such as scheme.noise_power(ebn0_db), or None to estimate it. It can change live.
+    Payload: eight bits a byte with the most significant first, or one bit a byte.
+    Decoder: Recommended takes the scheme's choice, or else Windowed.
+    Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
+    Iterations: passes over the window for each slot, at most. None is usually 5.
+    LDPC Iterations: the limit for one visit to a codeword. None ends a visit when it stalls.
+    Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
+    Threads: more than one adds speed, and latency.
+
+file_format: 1

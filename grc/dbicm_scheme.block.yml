@@ -1,0 +1,160 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: dbicm_scheme
+label: DBICM Scheme
+category: '[DBICM]'
+flags: [show_id, python]
+
+parameters:
+- id: source
+  label: Source
+  dtype: enum
+  default: preset
+  options: [preset, parts, file]
+  option_labels: [Preset, Code and constellation, Scheme file]
+- id: preset
+  label: Preset
+  dtype: enum
+  default: paper-32apsk
+  options: [paper-16qam, paper-64qam, paper-32apsk, best-64qam, best-32apsk]
+  hide: ${ 'none' if source == 'preset' else 'all' }
+- id: file
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: code
+  label: Code
+  dtype: enum
+  default: dvbs2-normal-2/3
+  options: [file, dvbs2-normal-1/4, dvbs2-normal-1/3, dvbs2-normal-2/5, dvbs2-normal-1/2, dvbs2-normal-3/5,
+    dvbs2-normal-2/3, dvbs2-normal-3/4, dvbs2-normal-4/5, dvbs2-normal-5/6, dvbs2-normal-8/9,
+    dvbs2-normal-9/10, dvbs2-short-1/4, dvbs2-short-1/3, dvbs2-short-2/5, dvbs2-short-1/2,
+    dvbs2-short-3/5, dvbs2-short-2/3, dvbs2-short-3/4, dvbs2-short-4/5, dvbs2-short-5/6,
+    dvbs2-short-8/9, dvbs2x-normal-2/9, dvbs2x-normal-13/45, dvbs2x-normal-9/20,
+    dvbs2x-normal-90/180, dvbs2x-normal-96/180, dvbs2x-normal-11/20, dvbs2x-normal-100/180,
+    dvbs2x-normal-104/180, dvbs2x-normal-26/45, dvbs2x-normal-18/30, dvbs2x-normal-28/45,
+    dvbs2x-normal-23/36, dvbs2x-normal-116/180, dvbs2x-normal-20/30, dvbs2x-normal-124/180,
+    dvbs2x-normal-25/36, dvbs2x-normal-128/180, dvbs2x-normal-13/18, dvbs2x-normal-132/180,
+    dvbs2x-normal-22/30, dvbs2x-normal-135/180, dvbs2x-normal-140/180, dvbs2x-normal-7/9,
+    dvbs2x-normal-154/180, dvbs2x-short-11/45, dvbs2x-short-4/15, dvbs2x-short-14/45,
+    dvbs2x-short-7/15, dvbs2x-short-8/15, dvbs2x-short-26/45, dvbs2x-short-32/45,
+    dvbs2x-medium-1/5, dvbs2x-medium-11/45, dvbs2x-medium-1/3, dvbs2x-short-1/5-sf2,
+    dvbs2x-short-11/45-sf2, dvbs2x-short-1/5-vlsnr, dvbs2x-short-4/15-vlsnr,
+    dvbs2x-short-1/3-vlsnr]
+  hide: ${ 'none' if source == 'parts' else 'all' }
+- id: code_file
+  label: Code File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'parts' and code == 'file' else 'all' }
+- id: constellation
+  label: Constellation
+  dtype: enum
+  default: 32apsk-3/4
+  options: [file, points, bpsk, qpsk, 8psk, 16qam, 64qam, 256qam, 1024qam, 8apsk-100/180, 8apsk-104/180,
+    16apsk-2/3, 16apsk-3/4, 16apsk-4/5, 16apsk-5/6, 16apsk-8/9, 16apsk-9/10, 16apsk-26/45,
+    16apsk-3/5, 16apsk-28/45, 16apsk-23/36, 16apsk-25/36, 16apsk-13/18, 16apsk-140/180,
+    16apsk-154/180, 16apsk-7/15, 16apsk-8/15, 16apsk-32/45, 8+8apsk-90/180, 8+8apsk-96/180,
+    8+8apsk-100/180, 32apsk-3/4, 32apsk-4/5, 32apsk-5/6, 32apsk-8/9, 32apsk-9/10,
+    4+12+16apsk-2/3, 4+12+16apsk-2/3-short, 4+12+16apsk-32/45, 4+8+4+16apsk-128/180,
+    4+8+4+16apsk-132/180, 4+8+4+16apsk-140/180, 64apsk-128/180, 8+16+20+20apsk-7/9,
+    8+16+20+20apsk-4/5, 8+16+20+20apsk-5/6, 4+12+20+28apsk-132/180, 128apsk-135/180,
+    128apsk-140/180, 256apsk-116/180, 256apsk-124/180, 256apsk-128/180, 256apsk-135/180,
+    8+8apsk-18/30, 8+8apsk-20/30, 256apsk-20/30, 256apsk-22/30]
+  hide: ${ 'none' if source == 'parts' else 'all' }
+- id: constellation_file
+  label: Constellation File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'parts' and constellation == 'file' else 'all' }
+- id: points
+  label: Points
+  dtype: raw
+  default: '[1, 1j, -1j, -1]'
+  hide: ${ 'none' if source == 'parts' and constellation == 'points' else 'all' }
+- id: delays
+  label: Delays
+  dtype: raw
+  default: "'auto'"
+  hide: ${ 'none' if source == 'parts' else 'all' }
+- id: signal
+  label: Signal
+  dtype: enum
+  default: dbicm
+  options: [dbicm, bicm]
+  option_labels: [DBICM, BICM]
+  hide: ${ 'part' if signal == 'dbicm' else 'none' }
+- id: frame_slots
+  label: Frame Slots
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if frame_slots is None else 'none' }
+- id: interleaver
+  label: Interleaver
+  dtype: enum
+  default: random
+  options: [random, identity]
+  option_labels: [Random, Identity]
+  category: Advanced
+  hide: ${ 'part' if source == 'parts' else 'all' }
+- id: scramble
+  label: Scramble
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  category: Advanced
+  hide: ${ 'part' if source == 'parts' else 'all' }
+
+# GRC builds the scheme as it is edited, so a wrong value turns the block red and names its cause.
+value: |-
+  ${ (
+    dbicm.preset(preset) if source == 'preset'
+    else dbicm.load_scheme(file) if source == 'file'
+    else dbicm.Scheme(
+      code_file if code == 'file' else code,
+      {'file': constellation_file, 'points': points}.get(constellation, constellation),
+      delays, interleaver, scramble=scramble == 'True')
+  ).replace(
+    **({'delays': None} if signal == 'bicm' else {}),
+    **({} if frame_slots is None else {'frame_slots': frame_slots})) }
+
+templates:
+  imports: from gnuradio import dbicm
+  # In a callback GRC leaves the ID of `ID.noise_power(x)` without its `self.`, so it is global too.
+  var_make: |-
+    self.${id} = ${id} = globals()['${id}'] = \
+    % if source == 'preset':
+    dbicm.preset('${preset}')\
+    % elif source == 'file':
+    dbicm.load_scheme(${file})\
+    % else:
+    dbicm.Scheme(${code_file if code == 'file' else repr(str(code))}, \
+    ${constellation_file if constellation == 'file' else points if constellation == 'points' else repr(str(constellation))}, \
+    ${delays}, '${interleaver}', scramble=${scramble})\
+    % endif
+    ${'.replace(delays=None)' if signal == 'bicm' else ''}\
+    ${'' if str(frame_slots) == 'None' else f'.replace(frame_slots={frame_slots})'}
+
+documentation: |-
+  A variable that holds all that both ends must agree on. Give its ID to the other DBICM blocks.
+  Elsewhere, ID.noise_power(ebn0_db) gives N0 and ID.code.k the payload bits of a codeword.
+
+  Input:
+    None.
+
+  Output:
+    None.
+
+  Parameters:
+    Source: a preset, your own choice of parts, or a file from dbicm design or dbicm info --save.
+    Code: a DVB-S2 or DVB-S2X code, or an alist or .qc file.
+    Constellation: a name, a text or CSV file, or points: a list, or a Constellation Object's ID.
+    Delays: one for each label bit, such as [0, 0, 1, 0, 1], or 'auto' for the best of 0 and 1.
+    Signal: BICM drops the delays, for a comparison.
+    Frame Slots: slots in a frame. None keeps the preset's or the file's, or else 1001.
+    Interleaver: a fixed pseudo-random order, or none.
+    Scramble: whether every slot is XORed with a fixed pattern. Leave it on.
+
+file_format: 1

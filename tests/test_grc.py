@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block definitions and the examples, through GNU Radio Companion's own compiler."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import yaml
+from gnuradio import dbicm, gr
+from gnuradio.dbicm import presets
+from gnuradio.dbicm.codes import dvb
+from gnuradio.dbicm.constellations import built_in
+from gnuradio.grc.core.platform import Platform
+from support import ROOT
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+DEFINITIONS = {p.name: yaml.safe_load(p.read_text()) for p in (ROOT / "grc").glob("*.yml")}
+# Runs a compiled flowgraph off screen, moves its sliders, and waits until data has crossed.
+DRIVER = """
+import importlib, os, sys, time
+from PyQt5 import Qt
+name, setup, crossed = sys.argv[1:]
+application = Qt.QApplication([])
+top = getattr(importlib.import_module(name), name)()
+top.start()
+top.show()
+exec(setup)
+while not eval(crossed):
+    application.processEvents()
+    time.sleep(0.02)
+top.stop()
+top.wait()
+os._exit(0)
+"""
+
+
+@pytest.fixture(scope="module")
+def platform():
+    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version())
+    platform.build_library()
+    return platform
+
+
+def compile_example(path, folder):
+    subprocess.run(["grcc", "-o", folder, path], check=True, capture_output=True, timeout=120)
+    return (folder / f"{path.stem}.py").read_text()
+
+
+@pytest.mark.parametrize("path", [p for p in EXAMPLES if p.stem.startswith("usrp")], ids=str)
+def test_the_radio_examples_compile(tmp_path, path):
+    assert "dbicm.link_" in compile_example(path, tmp_path)
+
+
+@pytest.mark.parametrize("path", [p for p in EXAMPLES if not p.stem.startswith("usrp")], ids=str)
+def test_the_other_examples_run(tmp_path, path):
+    compile_example(path, tmp_path)
+    setup, crossed = {
+        "first_link": ("top.set_ebn0_db(7)", "top.counts.nitems_read(1) > 20"),
+        "three_decoders": ("top.set_ebn0_db(6.5)", "top.fer.nitems_read(2) > 20"),
+        "radio_link": ("top.set_esn0_db(14)", "top.status and top.status['packets'] > 10"),
+    }[path.stem]
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
+    command = [sys.executable, "-c", DRIVER, path.stem, setup, crossed]
+    result = subprocess.run(
+        command, cwd=tmp_path, env=environment, capture_output=True, timeout=120
+    )
+    assert result.returncode == 0, result.stderr
+    assert b"Traceback" not in result.stderr
+
+
+def test_the_headless_example_runs():
+    assert b"intact" in subprocess.check_output([sys.executable, ROOT / "examples/send_bytes.py"])
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_the_help_explains_every_port_and_parameter(name):
+    block = DEFINITIONS[name]
+    assert block["category"] == "[DBICM]"
+    labels = [p["label"] for p in block["parameters"] if p["id"] not in ("preset", "points")]
+    for label in ["Input", "Output", "Parameters", *labels]:
+        assert label.endswith("File") or f"{label}:" in block["documentation"]
+
+
+def test_the_drop_downs_list_every_name():
+    options = {
+        p["id"]: p.get("options") for p in DEFINITIONS["dbicm_scheme.block.yml"]["parameters"]
+    }
+    assert options["preset"] == list(presets.NAMES)
+    assert options["code"] == ["file", *dvb.names()]
+    assert options["constellation"] == ["file", "points", *built_in.names()]
+
+
+def place(platform, kind, **parameters):
+    """Returns a block, in a flowgraph that also has a scheme block with the default ID."""
+    flowgraph = platform.make_flow_graph()
+    for index, key in enumerate(dict.fromkeys(["scheme", kind])):
+        block = flowgraph.new_block(f"dbicm_{key}")
+        block.params["id"].set_value(f"dbicm_{key}_{index}")
+    for name, value in parameters.items():
+        block.params[name].set_value(str(value))
+    flowgraph.rewrite()
+    flowgraph.validate()
+    return block
+
+
+def complaints(block):
+    return [text for _, text in block.iter_error_messages() if "not connected" not in text]
+
+
+def test_the_scheme_block_generates_what_it_shows(platform, tmp_path):
+    own = dbicm.Scheme("dvbs2-short-1/2", [1, 1j, -1j, -1], [0, 1], "identity", 9, False)
+    own.save(tmp_path / "s.json")
+    own.code.save(tmp_path / "c.alist")
+    (tmp_path / "p.csv").write_text("1,0\n0,1\n0,-1\n-1,0\n")
+    parts = {"source": "parts", "delays": [0, 1], "interleaver": "identity", "scramble": False}
+    parts |= {"frame_slots": 9, "code_file": tmp_path / "c.alist"}
+    for parameters, expected in [
+        ({"preset": "paper-16qam", "signal": "bicm"}, dbicm.preset("paper-16qam", delays=None)),
+        ({"source": "parts"}, dbicm.preset("paper-32apsk", delays="auto")),
+        ({"source": "file", "file": tmp_path / "s.json"}, own),
+        (parts | {"code": "dvbs2-short-1/2", "constellation": "points"}, own),
+        (
+            parts
+            | {"code": "file", "constellation": "file", "constellation_file": tmp_path / "p.csv"},
+            own,
+        ),
+    ]:
+        block = place(platform, "scheme", **parameters)
+        assert not complaints(block)
+        assert block.parent_flowgraph.namespace[block.name] == expected
+        assert eval(block.get_var_make().split(" = ", 3)[3]) == expected
+
+
+@pytest.mark.parametrize("kind", [d["id"].removeprefix("dbicm_") for d in DEFINITIONS.values()])
+def test_every_block_works_with_its_defaults(platform, kind):
+    block = place(platform, kind)
+    assert not complaints(block)
+    if kind != "scheme":
+        made = eval(block.templates.render("make"), block.parent_flowgraph.namespace)
+        assert isinstance(made, getattr(dbicm, kind))
+
+
+@pytest.mark.parametrize(
+    ("kind", "parameters", "message"),
+    [
+        ("scheme", {"source": "parts", "delays": [0, 1]}, "has 2 values, and needs 5"),
+        ("scheme", {"source": "file", "file": "gone.json"}, "gone.json"),
+        ("transmitter", {"scheme": "'paper-32apsk'"}, "dbicm.Scheme"),
+        ("receiver", {"window": 1}, "window"),
+        ("receiver", {"noise_power": -1}, "noise_power"),
+        ("link_rx", {"samples_per_symbol": 1}, "samples_per_symbol"),
+    ],
+)
+def test_a_wrong_value_turns_the_block_red(platform, kind, parameters, message):
+    assert message in " ".join(complaints(place(platform, kind, **parameters)))
