@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.25)
-project(gr-dbicm VERSION 0.1.0 LANGUAGES CXX C)
+project(gr-dbicm VERSION 0.1.0 LANGUAGES CXX C
+    DESCRIPTION "Delayed bit-interleaved coded modulation for GNU Radio")
 
 option(DBICM_WERROR "Treat compiler warnings as errors" OFF)
 option(DBICM_ENGINE_ONLY "Build only what needs neither GNU Radio nor Python" OFF)
@@ -17,6 +18,7 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${DBICM_WERROR}>:-Werror>)
 include(GNUInstallDirs)
 if(NOT DBICM_ENGINE_ONLY)
     include(cmake/FindDependencies.cmake)
+    include(cmake/InstallFolders.cmake)
 endif()
 
 add_subdirectory(lib)
@@ -24,5 +26,9 @@ if(NOT DBICM_ENGINE_ONLY)
     add_subdirectory(python/dbicm)
     add_subdirectory(grc)
     add_subdirectory(apps)
+    install(DIRECTORY examples/ DESTINATION ${DBICM_DATA_DIR}/gnuradio/examples/dbicm)
+    if(NOT SKBUILD)
+        include(cmake/Packaging.cmake)
+    endif()
 endif()
 add_subdirectory(tests/kernels EXCLUDE_FROM_ALL)

@@ -9,7 +9,7 @@ if(NOT Gnuradio_FOUND)
 endif()
 
 function(dbicm_imports_gnuradio result python)
-    execute_process(COMMAND ${python} -c "from gnuradio import gr"
+    execute_process(COMMAND ${python} -I -c "from gnuradio import gr"
         RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
     if(failed)
         set(${result} FALSE PARENT_SCOPE)

@@ -19,3 +19,13 @@ file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc link/*.cc)
 add_library(dbicm-blocks OBJECT ${block_sources})
 target_compile_definitions(dbicm-blocks PRIVATE gnuradio_dbicm_EXPORTS)
 target_link_libraries(dbicm-blocks PUBLIC dbicm-engine gnuradio::gnuradio-runtime Volk::volk)
+if(SKBUILD)
+    return()
+endif()
+
+add_library(gnuradio-dbicm SHARED $<TARGET_OBJECTS:dbicm-blocks>)
+target_link_libraries(gnuradio-dbicm PUBLIC gnuradio::gnuradio-runtime PRIVATE dbicm-engine Volk::volk)
+target_include_directories(gnuradio-dbicm INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(gnuradio-dbicm PUBLIC cxx_std_17)
+set_target_properties(gnuradio-dbicm PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

@@ -14,3 +14,12 @@ list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
 foreach(entry IN LISTS entries)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package_dir}/${entry} SYMBOLIC)
 endforeach()
+
+# Only an import shows whether pybind11 matches GNU Radio's, so fail the build and not the user.
+add_custom_command(TARGET _blocks POST_BUILD VERBATIM
+    COMMAND ${Python_EXECUTABLE} -I -B ${PROJECT_SOURCE_DIR}/cmake/check_bindings.py
+        ${PROJECT_BINARY_DIR}/site)
+
+install(TARGETS _engine _blocks DESTINATION ${DBICM_PYTHON_DIR}/gnuradio/dbicm)
+install(DIRECTORY ./ DESTINATION ${DBICM_PYTHON_DIR}/gnuradio/dbicm
+    REGEX "/(CMakeLists.txt|bindings|__pycache__)$" EXCLUDE)

@@ -75,7 +75,10 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for valid
     def __getattr__(name: str) -> object:
         for module, names in _MODULES.items():
             if name in names:
-                return getattr(import_module(f".{module}", __name__), name)
+                try:
+                    return getattr(import_module(f".{module}", __name__), name)
+                except ImportError as error:
+                    raise import_module(".installation", __name__).explained(error) from None
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -8,6 +8,10 @@ from pathlib import Path
 
 EXAMPLE = "dbicm demo\n  dbicm demo photo.jpg --ebn0 5.9"
 LINKS = {"BICM": "bicm", "conventional DBICM": "conventional", "windowed DBICM": "windowed"}
+FEW_BITS_NOTE = (
+    "About 3 codewords in 1000 of this DVB-S2 code pass with 2 wrong bits, under any decoder.\n"
+    "The outer code of `dbicm tx` and `link_tx` removes them."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,12 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from ..demo import cross_link, sample_file
+    from ..installation import grc_advice
     from ..presets import preset
     from .display import format_table
 
     scheme = preset("paper-32apsk")
     scheme.noise_power(arguments.ebn0)
     rows = [["", "wrong codewords", "wrong bits", "BER", "Mbit/s", "file"]]
+    few_bits = False
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "sent"  # a copy, since a pipe can be read only once
         if arguments.file is None:
@@ -36,6 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Sending {size} bytes at Eb/N0 = {arguments.ebn0:g} dB: 32-APSK, DVB-S2 rate 2/3.\n")
         for title, decoder in LINKS.items():
             crossing = cross_link(path, scheme._signal_for(decoder), decoder, arguments.ebn0)
+            few_bits |= 0 < crossing.wrong_bits <= 4 * crossing.wrong_codewords
             rows.append(
                 [
                     title,
@@ -46,4 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
                     "damaged" if crossing.wrong_bits else "intact",
                 ]
             )
-    print(format_table(rows))
+    print(format_table(rows), end="\n\n")
+    if few_bits:
+        print(FEW_BITS_NOTE, end="\n\n")
+    print(grc_advice())

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Says what is wrong with an installation, and how to put it right."""
+
+import os
+import shlex
+import site
+import sys
+from pathlib import Path
+
+REBUILD = "build and install gr-dbicm again from an empty build folder"
+
+
+def explained(error: ImportError) -> ImportError:
+    """Returns an error with the remedy, if the cause is GNU Radio or the compiled modules."""
+    text, module = str(error), error.name or ""
+    if "unknown base type" in text:
+        remedy = (
+            "gr-dbicm and GNU Radio were built with different versions of pybind11 or of the "
+            f"compiler: {REBUILD}, with the system's pybind11-dev and g++, not pip's or conda's"
+        )
+    elif "libgnuradio" in text or "undefined symbol" in text:
+        remedy = f"gr-dbicm was built for another version of GNU Radio: {REBUILD}"
+    elif module.endswith(("dbicm._engine", "dbicm._blocks")):
+        remedy = f"gr-dbicm was not built for this Python, {sys.executable}: {REBUILD}"
+    elif "numpy.core.multiarray" in text or "_ARRAY_API" in text:
+        remedy = "this NumPy is not the one that GNU Radio was built with: pip uninstall numpy"
+    elif module in ("gnuradio", "pmt"):
+        remedy = (
+            f"{sys.executable} cannot see GNU Radio: use the system's python3, "
+            "or a virtual environment that it made with --system-site-packages"
+        )
+    else:
+        return error
+    return ImportError(f"{remedy} ({text})")
+
+
+def data_folders() -> tuple[Path, Path] | None:
+    """Where the GRC blocks and the examples are, in a checkout or under an install's prefix."""
+    layouts = (("share/gnuradio/grc/blocks", "share/gnuradio/examples/dbicm"), ("grc", "examples"))
+    for parent in Path(__file__).resolve().parents:
+        for blocks, examples in layouts:
+            if (parent / blocks / "dbicm_scheme.block.yml").exists():
+                return parent / blocks, parent / examples
+    return None
+
+
+def grc_advice() -> str:
+    """Where the examples are, and any paths that GRC lacks. It runs in the system's Python."""
+    from gnuradio import gr
+
+    if not (folders := data_folders()):
+        return "The blocks for GNU Radio Companion are not installed."
+    blocks, examples = folders
+    settings = (gr.prefs().get_string("grc", f"{s}_blocks_path", "") for s in ("global", "local"))
+    system_sites = [*site.getsitepackages([sys.base_prefix]), site.getusersitepackages()]
+    searched = {
+        "GRC_BLOCKS_PATH": (blocks, ":".join(settings)),
+        "PYTHONPATH": (Path(__file__).parents[2], ":".join(system_sites)),
+    }
+    exports = [
+        f"  export {name}={shlex.quote(str(folder))}${{{name}:+:${name}}}"
+        for name, (folder, defaults) in searched.items()
+        for entries in [f"{defaults}:{os.environ.get(name, '')}".split(":")]
+        if folder.resolve() not in [Path(entry).resolve() for entry in entries if entry]
+    ]
+    heading = ["GNU Radio Companion finds the blocks only after this, in the shell that starts it:"]
+    return "\n".join([f"The examples are in {examples}", *(heading if exports else []), *exports])

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The demo, and the manual's snippets and links."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def snippets(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", filter(snippets, PAGES), ids=lambda page: page.name)
+def test_the_snippets_of_a_page_run_in_order(tmp_path, page):
+    command = [sys.executable, "-c", "\n".join(snippets(page))]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert result.returncode == 0, result.stderr
+
+
+def test_every_link_leads_somewhere():
+    links = [(p, link) for p in PAGES for link in re.findall(r"\]\(([^)#]+)[^)]*\)", p.read_text())]
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_demo_shows_the_gain(tmp_path, cli):
+    (tmp_path / "file").write_bytes(bytes(range(256)) * 400)
+    verdicts = re.findall(r"(\w+)$", cli("demo", tmp_path / "file").split("\n\n")[1], re.MULTILINE)
+    assert verdicts == ["file", "damaged", "damaged", "intact"]
