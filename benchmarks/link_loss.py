@@ -70,7 +70,9 @@ def main(path: str) -> None:
         curves = [
             sweep("windowed, ideal", ideal(windowed, codewords), first, step),
             sweep("windowed, link", through_link(windowed, codewords, plain), first + 0.1, step),
-            sweep("windowed, link, echo", through_link(windowed, codewords, echo), first + 0.3, step),
+            sweep(
+                "windowed, link, echo", through_link(windowed, codewords, echo), first + 0.3, step
+            ),
             sweep("BICM, link", through_link(bicm, codewords, plain), first_bicm + 0.1, step),
         ]
         draw_curves(axes, curves, "fer", name)
