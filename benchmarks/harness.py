@@ -23,7 +23,7 @@ def compare(title: str, unit: str, trials: Mapping[str, Trial]) -> None:
     print(f"\n{title}")
     for name, column in zip(trials, rates.T, strict=True):
         ratio = statistics.median(column / rates[:, 0])
-        print(f"  {name:<46}{statistics.median(column):9.1f} {unit}{ratio:8.2f} x", flush=True)
+        print(f"  {name:<46}{statistics.median(column):9.4g} {unit}{ratio:10.2f} x", flush=True)
 
 
 def seconds(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:

@@ -3,14 +3,13 @@
 
 import tempfile
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, dbicm, dtv, fec
 from gnuradio.dbicm import _engine
 from gnuradio.dbicm.fast.tables import receiver_tables
-from harness import compare, dtv_encoder, random_bits, replayed, run_chain, seconds
+from harness import Trial, compare, dtv_encoder, random_bits, replayed, run_chain, seconds
 
 EBN0_DB = 2.2
 
@@ -43,27 +42,35 @@ def dtv_encoding(codewords: int = 2000) -> float:
         )
 
 
+def gr_fec_decoding(name: str) -> Trial:
+    code = dbicm.load_code(name)
+    with tempfile.TemporaryDirectory() as folder:
+        code.save(f"{folder}/code.alist")
+        decoder = fec.ldpc_decoder.make(f"{folder}/code.alist")
+    # The zero codeword, since gr-fec has information positions of its own.
+    n0 = dbicm.Scheme(code, "bpsk").noise_power(EBN0_DB)
+    llrs = 4 / n0 * np.random.default_rng(1).normal(1, (n0 / 2) ** 0.5, code.n)
+    # Older releases take samples with a deviation of 0.5, and newer ones LLRs.
+    scale = -1 / 8 if "sigma" in fec.ldpc_decoder.make.__doc__ else -1
+
+    def rate() -> float:
+        sink = blocks.vector_sink_b()
+        with replayed((scale * llrs).astype(np.float32)) as source:
+            elapsed = run_chain(*source, fec.decoder(decoder, 4, 1), sink)
+        assert sink.data() == [0] * code.k, "gr-fec did not decode"
+        return code.k / elapsed / 1e6
+
+    return rate
+
+
 def main() -> None:
     trials = {"gr-dtv's encoder": dtv_encoding, "the fast engine's decoder": fast_engine}
     compare("DVB-S2 normal 2/3", "Mbit/s", trials)
 
-    # gr-fec keeps the matrix dense, so it gets the short code.
-    scheme, llrs = channel_llrs("dvbs2-short-2/3", 4)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "code.alist"
-        scheme.code.save(path)
-        rows = [line for line in path.read_text().splitlines() if not line.startswith("#")]
-        path.write_text("\n".join(rows) + "\n")
-        decoder = fec.ldpc_decoder.make(str(path), 50)
-
-    def gr_fec() -> float:
-        with replayed(-llrs.astype(np.float32)) as source:
-            chain = *source, fec.decoder(decoder, 4, 1), blocks.null_sink(1)
-            return 4 * scheme.code.k / run_chain(*chain) / 1e6
-
+    short = "dvbs2-short-2/3"  # gr-fec keeps the matrix dense
     trials = {
-        "gr-fec's decoder": gr_fec,
-        "the fast engine's decoder": lambda: fast_engine("dvbs2-short-2/3"),
+        "gr-fec's decoder": gr_fec_decoding(short),
+        "the fast engine's decoder": lambda: fast_engine(short),
     }
     compare("DVB-S2 short 2/3", "Mbit/s", trials)
 

@@ -40,8 +40,7 @@ private:
     void encode()
     {
         place_tags(d_tags, output_offset());
-        d_output.resize(d_output.size() + d_encoder.n());
-        d_encoder.encode(d_bits.data(), &d_output[d_output.size() - d_encoder.n()]);
+        d_encoder.encode(d_bits.data(), append(d_encoder.n()));
         // A byte may straddle two codewords.
         d_filled -= d_encoder.k();
         std::memmove(d_bits.data(), &d_bits[d_encoder.k()], d_filled);

@@ -38,10 +38,10 @@ private:
     {
         const bool ends = extract(d_tags, end_key()).has_value();
         place_tags(d_tags, output_offset());
-        d_modulator.push(d_codeword.data(), d_output);
+        d_modulator.push(d_codeword.data(), d_sink);
         d_filled = 0;
         if (ends) {
-            d_modulator.finish(d_output);
+            d_modulator.finish(d_sink);
             add_item_tag(0, output_offset() - 1, end_key(), pmt::PMT_T);
         }
     }
@@ -56,7 +56,7 @@ private:
             std::fill(d_codeword.begin() + d_filled, d_codeword.end(), 0);
             modulate();
         }
-        d_modulator.finish(d_output);
+        d_modulator.finish(d_sink);
     }
 
     void restart() override
@@ -66,6 +66,7 @@ private:
         d_tags.clear();
     }
 
+    const slot_modulator::sink d_sink = [this](size_t count) { return append(count); };
     slot_modulator d_modulator;
     std::vector<uint8_t> d_codeword;
     size_t d_filled = 0;

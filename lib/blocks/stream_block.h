@@ -40,8 +40,10 @@ public:
                      gr_vector_void_star& outputs) override
     {
         const auto* input = static_cast<const In*>(inputs[0]);
+        d_buffer = static_cast<Out*>(outputs[0]);
+        d_space = space;
         size_t taken = 0;
-        while (d_output.empty() && taken < static_cast<size_t>(available[0]))
+        while (has_room() && taken < static_cast<size_t>(available[0]))
             taken += take(input + taken, available[0] - taken, nitems_read(0) + taken);
         consume_each(static_cast<int>(taken));
 
@@ -51,20 +53,21 @@ public:
             d_drained = true;
             drain();
         }
-        const size_t count = std::min<size_t>(space, d_output.size() - d_sent);
-        std::copy_n(d_output.begin() + d_sent, count, static_cast<Out*>(outputs[0]));
+        const size_t count = std::min<size_t>(d_space - d_written, d_output.size() - d_sent);
+        std::copy_n(d_output.begin() + d_sent, count, d_buffer + d_written);
         d_sent += count;
         if (d_sent == d_output.size()) {
             d_output.clear();
             d_sent = 0;
         }
-        return static_cast<int>(count);
+        return static_cast<int>(std::exchange(d_written, 0) + count);
     }
 
 protected:
     //! The sizes are those of one codeword. Buffers that hold a few save most thread switches.
     void configure(size_t input_items, size_t output_items)
     {
+        d_codeword_items = output_items;
         set_tag_propagation_policy(TPP_DONT);
         // The scheduler sizes the upstream buffer by this rate. Let that hold four codewords.
         set_relative_rate(uint64_t{1}, uint64_t{2 * input_items});
@@ -79,8 +82,17 @@ protected:
     virtual void drain() = 0;
     virtual void restart() = 0;
 
-    //! The stream offset of the next item appended to d_output.
-    uint64_t output_offset() { return nitems_written(0) + d_output.size() - d_sent; }
+    //! Room for more output. It saves the copy from d_output where GNU Radio's buffer has space.
+    Out* append(size_t count)
+    {
+        if (d_output.empty() && d_written + count <= d_space)
+            return d_buffer + std::exchange(d_written, d_written + count);
+        d_output.resize(d_output.size() + count);
+        return d_output.data() + d_output.size() - count;
+    }
+
+    //! The stream offset of the next item of output.
+    uint64_t output_offset() { return nitems_written(0) + d_written + d_output.size() - d_sent; }
 
     void collect_tags(uint64_t offset, size_t count, std::vector<tag_t>& tags)
     {
@@ -112,6 +124,12 @@ protected:
     std::vector<Out> d_output;
 
 private:
+    //! Several codewords a call wake the neighbouring threads less often.
+    bool has_room() const
+    {
+        return d_output.empty() && (d_written == 0 || d_written + d_codeword_items <= d_space);
+    }
+
     bool input_done()
     {
         const auto reader = detail()->input(0);
@@ -126,7 +144,11 @@ private:
         return reader->done() && reader->items_available() == 0;
     }
 
-    size_t d_sent = 0;
+    size_t d_codeword_items = 0;
+    Out* d_buffer = nullptr; //!< GNU Radio's, during a call
+    size_t d_space = 0;
+    size_t d_written = 0; //!< straight into d_buffer
+    size_t d_sent = 0;    //!< of d_output
     bool d_drained = false;
     bool d_warned = false;
     std::vector<tag_t> d_found;

@@ -25,8 +25,19 @@ ldpc_encoder::ldpc_encoder(const table_archive& tables)
       d_step_bits(tables.array<uint32_t>("step_bits")), d_pivots(tables.array<uint32_t>("pivots")),
       d_gap_bits(tables.array<uint32_t>("gap_bits")),
       d_gap_solver(tables.array<uint64_t>("gap_solver")), d_syndrome(d_step_checks.size()),
-      d_residual((d_step_checks.size() - d_pivots.size() + 63) / 64)
+      d_residual((d_step_checks.size() - d_pivots.size() + 63) / 64),
+      d_accumulates(is_accumulator())
 {
+}
+
+//! As in DVB-S2: the parity bits are consecutive, and each adds one check to the bit before it.
+bool ldpc_encoder::is_accumulator() const
+{
+    for (size_t step = 1; step < d_pivots.size(); ++step)
+        if (d_step_starts[step] != step - 1 || d_step_starts[step + 1] != step ||
+            d_step_bits[step - 1] != d_pivots[step - 1] || d_pivots[step] != d_pivots[0] + step)
+            return false;
+    return d_pivots.size() > 1;
 }
 
 void ldpc_encoder::encode(const uint8_t* information, uint8_t* codeword)
@@ -56,6 +67,13 @@ uint8_t ldpc_encoder::check_sum(size_t step, const uint8_t* codeword) const
 
 void ldpc_encoder::substitute(uint8_t* __restrict codeword) const
 {
+    if (d_accumulates) { // a running sum in a register need not wait for each store
+        uint8_t sum = 0;
+        uint8_t* parity = codeword + d_pivots[0];
+        for (size_t step = 0; step < d_pivots.size(); ++step)
+            parity[step] = sum ^= d_syndrome[d_step_checks[step]];
+        return;
+    }
     for (size_t step = 0; step < d_pivots.size(); ++step)
         codeword[d_pivots[step]] = check_sum(step, codeword);
 }

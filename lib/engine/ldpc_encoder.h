@@ -17,6 +17,7 @@ public:
     void encode(const uint8_t* information, uint8_t* codeword);
 
 private:
+    bool is_accumulator() const;
     uint8_t check_sum(size_t step, const uint8_t* codeword) const;
     void substitute(uint8_t* codeword) const;
     void solve_gap(uint8_t* codeword);
@@ -33,6 +34,7 @@ private:
 
     std::vector<uint8_t> d_syndrome;
     std::vector<uint64_t> d_residual;
+    bool d_accumulates;
 };
 
 } // namespace gr::dbicm

@@ -8,13 +8,10 @@ namespace gr::dbicm
 namespace
 {
 
-void append_label_bit(const uint8_t* bits,
-                      const uint8_t* scrambler,
-                      uint16_t* __restrict labels,
-                      size_t count)
+void append_label_bit(const uint8_t* bits, uint16_t* __restrict labels, size_t count)
 {
     for (size_t j = 0; j < count; ++j)
-        labels[j] = static_cast<uint16_t>(2 * labels[j] + ((bits[j] ^ scrambler[j]) & 1));
+        labels[j] = static_cast<uint16_t>(2 * labels[j] + (bits[j] & 1));
 }
 
 } // namespace
@@ -22,22 +19,25 @@ void append_label_bit(const uint8_t* bits,
 slot_modulator::slot_modulator(const table_archive& tables)
     : d_format(tables), d_interleaver(tables.array<uint32_t>("interleaver")),
       d_history((d_format.max_delay + 1) * d_format.scrambler.size()),
-      d_labels(d_format.slot_symbols)
+      d_labels(d_format.slot_symbols), d_scrambler_labels(d_format.slot_symbols)
 {
+    const size_t count = d_format.slot_symbols;
+    for (int i = 0; i < d_format.label_bits(); ++i)
+        append_label_bit(&d_format.scrambler[i * count], d_scrambler_labels.data(), count);
 }
 
-void slot_modulator::push(const uint8_t* codeword, std::vector<sample>& symbols)
+void slot_modulator::push(const uint8_t* codeword, const sink& output)
 {
-    send_slot(codeword, symbols);
+    send_slot(codeword, output);
     if (d_slot == d_format.frame_slots - d_format.max_delay)
-        finish(symbols);
+        finish(output);
 }
 
-void slot_modulator::finish(std::vector<sample>& symbols)
+void slot_modulator::finish(const sink& output)
 {
     if (d_slot > 0)
         for (int i = 0; i < d_format.max_delay; ++i)
-            send_slot(nullptr, symbols);
+            send_slot(nullptr, output);
     reset();
 }
 
@@ -53,7 +53,7 @@ uint8_t* slot_modulator::interleaved(int64_t slot)
     return &d_history[(slot + depth) % depth * d_format.scrambler.size()];
 }
 
-void slot_modulator::send_slot(const uint8_t* codeword, std::vector<sample>& symbols)
+void slot_modulator::send_slot(const uint8_t* codeword, const sink& output)
 {
     if (codeword)
         kernels::gather(codeword, d_interleaver.data(), interleaved(d_slot), d_interleaver.size());
@@ -63,16 +63,15 @@ void slot_modulator::send_slot(const uint8_t* codeword, std::vector<sample>& sym
     const size_t count = d_format.slot_symbols;
     std::fill(d_labels.begin(), d_labels.end(), 0);
     for (int i = 0; i < d_format.label_bits(); ++i)
-        append_label_bit(interleaved(d_slot - d_format.delays[i]) + i * count,
-                         &d_format.scrambler[i * count],
-                         d_labels.data(),
-                         count);
-
-    symbols.resize(symbols.size() + count);
+        append_label_bit(
+            interleaved(d_slot - d_format.delays[i]) + i * count, d_labels.data(), count);
     std::transform(d_labels.begin(),
                    d_labels.end(),
-                   symbols.end() - count,
-                   [points = d_format.points.data()](uint16_t label) { return points[label]; });
+                   d_scrambler_labels.begin(),
+                   output(count),
+                   [points = d_format.points.data()](uint16_t label, uint16_t flips) {
+                       return points[label ^ flips];
+                   });
     ++d_slot;
 }
 

@@ -3,6 +3,8 @@
 
 #include "signal_format.h"
 
+#include <functional>
+
 namespace gr::dbicm
 {
 
@@ -10,26 +12,29 @@ namespace gr::dbicm
 class slot_modulator
 {
 public:
+    //! Gives room for so many more symbols.
+    using sink = std::function<sample*(size_t)>;
+
     explicit slot_modulator(const table_archive& tables);
 
     const signal_format& format() const { return d_format; }
 
     //! Appends the codeword's first slot, and the tail if the frame ends with it.
-    void push(const uint8_t* codeword, std::vector<sample>& symbols);
+    void push(const uint8_t* codeword, const sink& output);
 
     //! Appends the tail of a frame that is cut short, and starts a new stream.
-    void finish(std::vector<sample>& symbols);
+    void finish(const sink& output);
 
     void reset();
 
 private:
-    void send_slot(const uint8_t* codeword, std::vector<sample>& symbols);
+    void send_slot(const uint8_t* codeword, const sink& output);
     uint8_t* interleaved(int64_t slot);
 
     signal_format d_format;
     std::vector<uint32_t> d_interleaver; //!< with the punctured bits left out
     std::vector<uint8_t> d_history;      //!< the last max_delay + 1 interleaved codewords
-    std::vector<uint16_t> d_labels;
+    std::vector<uint16_t> d_labels, d_scrambler_labels;
     int64_t d_slot = 0; //!< within the frame
 };
 

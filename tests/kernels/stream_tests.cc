@@ -17,11 +17,12 @@ void stream_decodes(const table_archive& tables)
     for (uint8_t& bit : payload)
         bit = random() % 2;
     std::vector<sample> symbols;
+    const auto output = [&](size_t more) { return &*symbols.insert(symbols.end(), more, 0); };
     for (size_t i = 0; i < count; ++i) {
         encoder.encode(&payload[i * encoder.k()], codeword.data());
-        modulator.push(codeword.data(), symbols);
+        modulator.push(codeword.data(), output);
     }
-    modulator.finish(symbols);
+    modulator.finish(output);
     std::normal_distribution<float> noise(0, 0.13f);
     for (sample& symbol : symbols)
         symbol += sample(noise(random), noise(random));

@@ -9,6 +9,8 @@
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
+#include <utility>
+
 namespace py = pybind11;
 using namespace gr::dbicm;
 
@@ -54,17 +56,19 @@ array<sample> modulate(slot_modulator& modulator, const array<uint8_t>& codeword
 {
     const signal_format& format = modulator.format();
     const size_t count = rows_of(codewords, format.n);
-    std::vector<sample> symbols;
     const size_t tails = count / (format.frame_slots - format.max_delay) + 2;
-    symbols.reserve((count + tails * format.max_delay) * format.slot_symbols);
+    array<sample> symbols((count + tails * format.max_delay) * format.slot_symbols);
+    sample* const first = symbols.mutable_data();
+    size_t used = 0;
     {
         const py::gil_scoped_release unlocked;
+        const auto output = [&](size_t more) { return first + std::exchange(used, used + more); };
         for (size_t i = 0; i < count; ++i)
-            modulator.push(codewords.data() + i * format.n, symbols);
+            modulator.push(codewords.data() + i * format.n, output);
         if (last)
-            modulator.finish(symbols);
+            modulator.finish(output);
     }
-    return release(symbols);
+    return array<sample>(used, first, symbols);
 }
 
 //! LDPC decoding alone, from quantised LLRs in the order of the codeword. For the benchmark.
