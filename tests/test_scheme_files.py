@@ -50,6 +50,9 @@ def test_point_files_as_they_occur(tmp_path, text, encoding):
         ("1,1\n1,oops\n", "line 2: 'oops' is not a number"),
         ("1,1\nnan,1\n", "line 2: .*not finite"),
         ("0,1,1\n2,1,-1\n", "line 2: found the label 2 where 1 is due"),
+        ("label,I,Q\n0,1,\n1,-1,\n", "line 2: a value is missing from label, i, q"),
+        ("1,1\n(2),1\n", "line 2: write .2. with its sign"),
+        ("0,1,1,9\n1,1,-1,9\n", "line 1: found 4 values, and 3 is the most"),
         ("radius,angle\n1,0\n1,180\n", "must be I and Q"),
     ],
 )

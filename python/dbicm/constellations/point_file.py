@@ -16,7 +16,10 @@ def parse_points(text: str) -> tuple[Array, list[int]]:
     header: list[str] = []
     rows: dict[int, list[str]] = {}
     for line, content in enumerate(text.split("\n"), 1):
-        cells = _cells(content.partition("#")[0])
+        data = content.partition("#")[0]
+        if bracketed := re.search(r"\([\d.]+\)", data):  # a spreadsheet's negative number
+            raise ValueError(f"line {line}: write {bracketed[0]} with its sign, not in brackets")
+        cells = _cells(data)
         if cells and not rows and not any(_is_number(cell) for cell in cells[:2]):
             header = [cell.lower() for cell in cells]  # a title, or the names of the columns
         elif cells:
@@ -27,14 +30,17 @@ def parse_points(text: str) -> tuple[Array, list[int]]:
     first_line, first = next(iter(rows.items()))
     for line, cells in rows.items():
         if len(cells) != len(first) or len(cells) > 3:
+            due = f"line {first_line} has {len(first)}" if line > first_line else "3 is the most"
             raise ValueError(
-                f"line {line}: found {len(cells)} values, and line {first_line} has {len(first)}. "
+                f"line {line}: found {len(cells)} values, and {due}. "
                 "Write each point on a line as `I,Q`, `label,I,Q` or `I+Qj`, with decimal points"
             )
         for cell in cells:
             if not _is_number(cell):
                 raise ValueError(f"line {line}: {show(cell)} is not a number")
 
+    if len(header) > len(first) and header[-1] in _QUADRATURE_NAMES:
+        raise ValueError(f"line {first_line}: a value is missing from {', '.join(header)}")
     names = header if len(header) == len(first) else [""] * len(first)
     columns = list(range(len(first)))
     lines = list(rows)
