@@ -193,7 +193,7 @@ def check_scheme(scheme: object) -> Scheme:
 
 
 def check_delays(given: object, m: int) -> tuple[int, ...]:
-    delays = [0] * m if given is None else integer_array("delays", given).tolist()
+    delays = [0] * m if given is None else list(map(int, integer_array("delays", given)))
     if len(delays) != m:
         raise ValueError(
             f"delays {show(delays)} has {len(delays)} values, "

@@ -13,7 +13,7 @@ def girth(code: Code) -> int | None:
     """None if there is no cycle."""
     matrix, circulants = code.parity_check, code._circulants
     graph = sparse.bmat([[None, matrix.T], [matrix, None]], format="csr")
-    roots = np.arange(code.n)
+    roots: Array = np.arange(code.n)
     if circulants:  # all lanes look alike, but for those that a hole spoils
         roots = roots[circulants.column_places % circulants.size <= len(circulants.holes) * 16]
     return int(_shortest_cycle(graph.indptr, graph.indices, roots)) or None

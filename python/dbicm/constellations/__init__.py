@@ -96,7 +96,7 @@ def _normalised(points: Array, lines: list[int] | None = None) -> Array:
         raise ValueError(f"{place(label)}: the point {points[label]} is not finite")
     scaled = points / (np.abs(points).max() or 1)
     first_label: dict[complex, int] = {}
-    for label, point in enumerate(np.round(scaled, 7).tolist()):
+    for label, point in enumerate(map(complex, np.round(scaled, 7))):
         if first_label.setdefault(point, label) != label:
             raise ValueError(
                 f"{place(label)}: the point {points[label]:g} is a duplicate of "

@@ -91,9 +91,9 @@ class Capacities:
 
 
 def _equivocation_by_unknown_bits(points: Array, noise_power: float) -> Array:
-    nodes, weights = np.polynomial.hermite.hermgauss(NODES)
-    noise = (nodes[:, None] + 1j * nodes).ravel()
-    weights = np.outer(weights, weights).ravel() / np.pi
+    nodes, node_weights = np.polynomial.hermite.hermgauss(NODES)
+    noise: Array = (nodes[:, None] + 1j * nodes).ravel()
+    weights: Array = np.outer(node_weights, node_weights).ravel() / np.pi
     noise, weights = noise[weights > 1e-10], weights[weights > 1e-10]
     flips = np.arange(len(points))
     total = np.zeros(len(points))

@@ -43,6 +43,6 @@ def capacity_limits(
         delays = capacities.best_delays(rate, max_delay)[0]
     delays = check_delays(delays, m)
     cm, dbicm, bicm = (capacities.limit(rate, pattern) for pattern in (None, delays, [0] * m))
-    bits = tuple(capacities.delayed_bits(dbicm, delays).tolist())
+    bits = tuple(map(float, capacities.delayed_bits(dbicm, delays)))
     per_bit = 10 * math.log10(m * rate)
     return CapacityLimits(cm - per_bit, dbicm - per_bit, bicm - per_bit, delays, bits)

@@ -107,7 +107,7 @@ def _disjoint_layers(matrix: sparse.csr_matrix, lanes: int) -> list[list[list[in
     starts, indices = matrix.indptr.tolist(), matrix.indices.tolist()
     layers: list[list[list[int]]] = []
     unfilled: list[tuple[list[list[int]], set[int]]] = []
-    for row in np.argsort(-np.diff(starts), kind="stable").tolist():
+    for row in map(int, np.argsort(-np.diff(starts), kind="stable")):
         bits = indices[starts[row] : starts[row + 1]]
         if not bits:
             break

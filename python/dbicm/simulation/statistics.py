@@ -54,8 +54,8 @@ def count(records: Array, burst_gap: int) -> Counts:
     """A burst ends with `burst_gap` right codewords in a row."""
     wrong = np.flatnonzero(records["bit_errors"])
     burst = np.cumsum(np.diff(wrong, prepend=-np.inf) > burst_gap) - 1
-    codewords = np.bincount(burst).tolist()
-    bits = np.bincount(burst, records["bit_errors"][wrong]).astype(np.int64).tolist()
+    codewords = list(map(int, np.bincount(burst)))
+    bits = list(map(int, np.bincount(burst, records["bit_errors"][wrong])))
     return Counts(
         codewords=len(records),
         codeword_errors=len(wrong),
