@@ -40,7 +40,7 @@ def send_file(folder: Path, megabytes: int) -> None:
         channels.channel_model(noise, frequency_offset=0.01, epsilon=1 + 50e-6),
         sink,
     )
-    sink.close()
+    del sink  # only that closes the pipe
     peaks = (f"{end} {os.wait4(p.pid, 0)[2].ru_maxrss / 1024:.0f} MB" for end, p in ends.items())
     memory = ", ".join(peaks)
     verdict = "intact" if filecmp.cmp(sent, copy, shallow=False) else "DAMAGED"

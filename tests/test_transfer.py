@@ -2,8 +2,10 @@
 """`dbicm tx` and `dbicm rx`, on recordings and on stand-ins for radios."""
 
 import json
+import os
 import re
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
@@ -196,3 +198,49 @@ def test_bad_endpoints_destroy_nothing(folder, cli):
         "rx", *PRESET, "--source", "file:air", "--output", "sent", status=1
     )
     assert (folder / "sent").read_bytes() == DATA
+
+
+def test_a_full_disk_is_reported(folder, cli):
+    (folder / "sent").write_bytes(DATA * 200)
+    assert "/dev/full: No space" in cli("tx", "sent", *PRESET, "--sink", "file:/dev/full", status=1)
+
+
+def test_a_reader_that_leaves_is_reported(folder, cli):
+    os.mkfifo("pipe")
+    with ThreadPoolExecutor() as pool:
+        pool.submit(lambda: (folder / "pipe").open("rb").close())
+        assert "pipe: Broken pipe" in cli("tx", "sent", *PRESET, "--sink", "file:pipe", status=1)
+
+
+def test_a_pipe_gets_the_samples_of_a_file(folder, cli):
+    os.mkfifo("pipe")
+    with ThreadPoolExecutor() as pool:
+        piped = pool.submit((folder / "pipe").read_bytes)
+        cli("tx", "sent", *PRESET, "--sink", "file:pipe")
+    cli("tx", "sent", *PRESET, "--sink", "file:air")
+    assert piped.result() == (folder / "air").read_bytes()
+
+
+def test_a_pipe_may_split_samples_and_stay_open(folder, cli):
+    cli("tx", "sent", *PRESET, "--sink", "file:air")
+    samples = (folder / "air").read_bytes() + bytes(400000)
+    os.mkfifo("pipe")
+
+    def write(pipe):
+        for start in range(0, len(samples), 1001):
+            pipe.write(samples[start : start + 1001])
+
+    # Open both ways, it neither ends nor breaks.
+    with (folder / "pipe").open("r+b", buffering=0) as pipe, ThreadPoolExecutor() as pool:
+        writing = pool.submit(write, pipe)
+        cli("rx", *PRESET, "--source", "file:pipe", "--output", "copy")
+        os.set_blocking(pipe.fileno(), False)
+        while not writing.done():
+            pipe.read(65536)
+    assert (folder / "copy").read_bytes() == DATA
+
+
+def test_a_pipe_with_no_writer_times_out(cli):
+    os.mkfifo("pipe")
+    arguments = "--source", "file:pipe", "--output", "copy", "--timeout", 0.3
+    assert "no signal" in cli("rx", *PRESET, *arguments, status=1)

@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sources and sinks of samples: `uhd:ARGS`, `soapy:ARGS`, `sigmf:PATH` and `file:PATH`."""
 
-import stat
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import blocks
 
 from ..checks import real_number
 from .recordings import SAMPLE_BYTES, Recording, read_metadata, sigmf_paths
+from .sample_files import FileSink, PipeSource
 
 RADIOS, FILES = ("uhd", "soapy"), ("sigmf", "file")
 MAX_RATE_ERROR = 1e-5
@@ -59,25 +59,17 @@ class Endpoint:
     def open_sink(self, tuning: Tuning) -> Any:
         if self.is_radio:
             return self._open_radio("sink", tuning)
-        path = self.paths[-1]
-        if not path.is_fifo():
-            path.open("ab").close()  # for an error that names the cause
-        return blocks.file_sink(gr.sizeof_gr_complex, str(path))
+        return FileSink(self.paths[-1])
 
     def open_source(self, tuning: Tuning) -> list[Any]:
         """Returns a chain of blocks."""
         recording = self.recording()
         if recording is None:
             return [self._open_radio("source", tuning)]
-        path, status = recording.data, recording.data.stat()
-        if not stat.S_ISFIFO(status.st_mode):
-            path.open("rb").close()
-            if stat.S_ISREG(status.st_mode) and status.st_size < SAMPLE_BYTES[recording.datatype]:
-                raise ValueError(f"{path}: the recording is empty")
+        source = _open_samples(recording.data, SAMPLE_BYTES[recording.datatype])
         if recording.datatype == "cf32_le":
-            return [blocks.file_source(gr.sizeof_gr_complex, str(path))]
-        pairs = blocks.file_source(2 * gr.sizeof_short, str(path))
-        return [pairs, blocks.interleaved_short_to_complex(True, False, 32768)]
+            return [source]
+        return [source, blocks.interleaved_short_to_complex(True, False, 32768)]
 
     def _open_radio(self, role: str, tuning: Tuning) -> Any:
         # Checked before the device is touched: a default frequency could be anyone's band.
@@ -97,6 +89,15 @@ class Endpoint:
                 f"the radio cannot sample at {tuning.sample_rate:.9g} Hz: its nearest is {rate:.9g}"
             )
         return device
+
+
+def _open_samples(path: Path, sample_bytes: int) -> Any:
+    if path.is_fifo():
+        return PipeSource(path, sample_bytes)
+    path.open("rb").close()  # for an error that names the cause
+    if path.is_file() and path.stat().st_size < sample_bytes:
+        raise ValueError(f"{path}: the recording is empty")
+    return blocks.file_source(sample_bytes, str(path))
 
 
 def _require_tuned(wanted: float | None, tuned: float) -> None:

@@ -66,6 +66,8 @@ def send_file(
             )
         with _running(link, device) as flowgraph:
             for count, packet in enumerate(packets):
+                if not sink.is_radio and device.error:
+                    break
                 link.send(packet)
                 if count % 64 == 0:
                     progress(count * PIECE_BYTES / (max(size, PIECE_BYTES) * repeats))
