@@ -17,12 +17,12 @@ from harness import with_noise
 from radio_channel import Impairments, burst, codeword_packets, listen
 
 FER = 1e-2
-SYMBOLS = 2e7  # for each point
+SYMBOLS = 3e7  # for each point
 # Es/N0 just below the ideal waterfalls of windowed DBICM and of BICM, and the step.
 SWEEPS = {
     "paper-16qam": (5.7, 5.9, 0.1),
     "paper-64qam": (9.5, 10.2, 0.1),
-    "paper-32apsk": (10.7, 11.35, 0.05),
+    "paper-32apsk": (10.66, 11.35, 0.02),
 }
 
 ErrorRate = Callable[[float], float]  # of Es/N0

@@ -10,6 +10,8 @@ target_link_libraries(dbicm-engine PUBLIC hwy::hwy Threads::Threads ZLIB::ZLIB)
 # The kernels keep vectors in structs, which vectors of unknown length (SVE) do not allow.
 target_compile_definitions(dbicm-engine PUBLIC
     "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+# Highway would drop the portable target wherever the baseline has SIMD, and the tests need it.
+target_compile_definitions(dbicm-engine PUBLIC HWY_COMPILE_ALL_ATTAINABLE)
 if(DBICM_ENGINE_ONLY)
     return()
 endif()

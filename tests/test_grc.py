@@ -24,6 +24,8 @@ name, setup, crossed = sys.argv[1:]
 application = Qt.QApplication([])
 top = getattr(importlib.import_module(name), name)()
 top.start()
+if hasattr(top, "flowgraph_started"):  # probes wait for it in later releases
+    top.flowgraph_started.set()
 top.show()
 exec(setup)
 while not eval(crossed):
