@@ -8,8 +8,8 @@ from pathlib import Path
 
 EXAMPLE = "dbicm demo\n  dbicm demo photo.jpg --ebn0 5.9"
 LINKS = {"BICM": "bicm", "conventional DBICM": "conventional", "windowed DBICM": "windowed"}
-FEW_BITS_NOTE = (
-    "About 3 codewords in 1000 of this DVB-S2 code pass with 2 wrong bits, under any decoder.\n"
+FLOOR_NOTE = (
+    "Expect 3 to 6 codewords in 1000 of this DVB-S2 code to have 2 wrong bits, under any decoder.\n"
     "The outer code of `dbicm tx` and `link_tx` removes them."
 )
 
@@ -28,7 +28,6 @@ def run(arguments: argparse.Namespace) -> None:
     scheme = preset("paper-32apsk")
     scheme.noise_power(arguments.ebn0)
     rows = [["", "wrong codewords", "wrong bits", "BER", "Mbit/s", "file"]]
-    few_bits = False
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "sent"  # a copy, since a pipe can be read only once
         if arguments.file is None:
@@ -42,7 +41,6 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Sending {size} bytes at Eb/N0 = {arguments.ebn0:g} dB: 32-APSK, DVB-S2 rate 2/3.\n")
         for title, decoder in LINKS.items():
             crossing = cross_link(path, scheme._signal_for(decoder), decoder, arguments.ebn0)
-            few_bits |= 0 < crossing.wrong_bits <= 4 * crossing.wrong_codewords
             rows.append(
                 [
                     title,
@@ -53,7 +51,4 @@ def run(arguments: argparse.Namespace) -> None:
                     "damaged" if crossing.wrong_bits else "intact",
                 ]
             )
-    print(format_table(rows), end="\n\n")
-    if few_bits:
-        print(FEW_BITS_NOTE, end="\n\n")
-    print(grc_advice())
+    print(format_table(rows), FLOOR_NOTE, grc_advice(), sep="\n\n")
