@@ -13,6 +13,12 @@ namespace gr::dbicm
 namespace
 {
 
+//! Waking the blocks around it for each codeword would cost over a tenth of the receiver's time.
+size_t buffered_codewords(const signal_format& format)
+{
+    return std::clamp<size_t>((1 << 18) / format.slot_symbols, 4, 16);
+}
+
 class receiver_impl : public receiver, public stream_block<sample, uint8_t>
 {
 public:
@@ -33,7 +39,9 @@ public:
             throw std::invalid_argument("the decoder 'genie' exists only in simulations");
         d_decoder.set_noise_power(noise_power);
         const signal_format& format = d_decoder.format();
-        configure(format.slot_symbols, packed ? (format.k + 7) / 8 : format.k);
+        configure(format.slot_symbols,
+                  packed ? (format.k + 7) / 8 : format.k,
+                  buffered_codewords(format));
 
         message_port_register_out(d_status_port);
         const pmt::pmt_t noise_port = pmt::intern("noise_power");
@@ -118,7 +126,7 @@ private:
             d_bits.insert(d_bits.end(), bits, bits + k);
             pack_whole_bytes();
         } else {
-            d_output.insert(d_output.end(), bits, bits + k);
+            std::copy_n(bits, k, append(k));
         }
     }
 
@@ -149,8 +157,7 @@ private:
     void pack_whole_bytes()
     {
         const size_t count = d_bits.size() / 8;
-        d_output.resize(d_output.size() + count);
-        kernels::pack_bits(d_bits.data(), d_output.data() + d_output.size() - count, count);
+        kernels::pack_bits(d_bits.data(), append(count), count);
         d_bits.erase(d_bits.begin(), d_bits.begin() + 8 * count);
     }
 

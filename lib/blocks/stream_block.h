@@ -65,15 +65,16 @@ public:
 
 protected:
     //! The sizes are those of one codeword. Buffers that hold a few save most thread switches.
-    void configure(size_t input_items, size_t output_items)
+    //! A transmitter's buffers are always full, so there each one adds to the latency.
+    void configure(size_t input_items, size_t output_items, size_t codewords = 4)
     {
         d_codeword_items = output_items;
         set_tag_propagation_policy(TPP_DONT);
-        // The scheduler sizes the upstream buffer by this rate. Let that hold four codewords.
-        set_relative_rate(uint64_t{1}, uint64_t{2 * input_items});
+        // The scheduler sizes the upstream buffer by this rate. Let that hold the codewords.
+        set_relative_rate(uint64_t{1}, uint64_t{codewords / 2 * input_items});
         // set_min_output_buffer() would print a line for every block that is made.
         d_min_output_buffer.assign(
-            1, static_cast<long>(std::max<size_t>(4 * output_items, 65536 / sizeof(Out))));
+            1, static_cast<long>(std::max<size_t>(codewords * output_items, 65536 / sizeof(Out))));
     }
 
     //! Takes at least one item, and none beyond the end of a codeword. `offset` is that of the

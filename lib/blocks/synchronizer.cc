@@ -43,7 +43,7 @@ private:
             return;
         if (slots.place)
             add_item_tag(0, output_offset(), slot_key(), pmt::from_long(*slots.place));
-        d_output.insert(d_output.end(), slots.symbols, slots.symbols + slots.count);
+        std::copy_n(slots.symbols, slots.count, append(slots.count));
         if (slots.last)
             add_item_tag(0, output_offset() - 1, end_key(), pmt::PMT_T);
     }
