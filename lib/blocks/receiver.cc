@@ -13,12 +13,6 @@ namespace gr::dbicm
 namespace
 {
 
-//! Waking the blocks around it for each codeword would cost over a tenth of the receiver's time.
-size_t buffered_codewords(const signal_format& format)
-{
-    return std::clamp<size_t>((1 << 18) / format.slot_symbols, 4, 16);
-}
-
 class receiver_impl : public receiver, public stream_block<sample, uint8_t>
 {
 public:
@@ -41,7 +35,7 @@ public:
         const signal_format& format = d_decoder.format();
         configure(format.slot_symbols,
                   packed ? (format.k + 7) / 8 : format.k,
-                  buffered_codewords(format));
+                  buffered_codewords(format.slot_symbols));
 
         message_port_register_out(d_status_port);
         const pmt::pmt_t noise_port = pmt::intern("noise_power");

@@ -11,6 +11,12 @@
 namespace gr::dbicm
 {
 
+//! For receivers, where waking the next block for each codeword costs over a tenth of the time.
+inline size_t buffered_codewords(size_t symbols)
+{
+    return std::clamp<size_t>((1 << 18) / symbols, 4, 64);
+}
+
 /*!
  * What the stream blocks share: they work a codeword at a time in buffers of their own, whatever
  * the scheduler offers, and they send what they still hold when the input ends.

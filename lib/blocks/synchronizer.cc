@@ -19,7 +19,9 @@ public:
     {
         restart();
         const link_format& format = d_tracker->format();
-        configure(format.block_symbols() * format.samples_per_symbol, format.data_symbols());
+        configure(format.block_symbols() * format.samples_per_symbol,
+                  format.data_symbols(),
+                  buffered_codewords(format.block_symbols()));
         message_port_register_out(d_port);
     }
 
