@@ -23,11 +23,21 @@ uint64_t crc16(uint64_t fields)
     return crc;
 }
 
-sample symbol_of(unsigned shift_register, size_t step, const link_format& format)
+//! For each content of the shift register, the code's two bits: that of I, then that of Q.
+const auto code_bits = [] {
+    std::array<uint8_t, 2 * states> table{};
+    for (unsigned shift_register = 0; shift_register < table.size(); ++shift_register)
+        for (const unsigned generator : generators)
+            table[shift_register] = table[shift_register] << 1 |
+                                    std::bitset<memory + 1>(shift_register & generator).count() % 2;
+    return table;
+}();
+
+sample symbol_of(unsigned bits, size_t step, const link_format& format)
 {
     const auto level = [&](size_t axis) {
-        const size_t ones = std::bitset<memory + 1>(shift_register & generators[axis]).count();
-        return (ones + format.header_mask[2 * step + axis]) % 2 ? -0.70710678f : 0.70710678f;
+        const unsigned bit = bits >> (1 - axis) & 1;
+        return bit ^ format.header_mask[2 * step + axis] ? -0.70710678f : 0.70710678f;
     };
     return {level(0), level(1)};
 }
@@ -42,14 +52,17 @@ uint64_t viterbi(const sample* symbols, const link_format& format)
     paths.fill({-INFINITY, 0});
     paths[0].score = 0;
     for (size_t step = 0; step < steps; ++step) {
-        next.fill({-INFINITY, 0});
-        for (unsigned shift_register = 0; shift_register < 2 * states; ++shift_register) {
-            const path& from = paths[shift_register >> 1];
-            const sample sent = symbol_of(shift_register, step, format);
-            const float score = from.score + symbols[step].real() * sent.real() +
-                                symbols[step].imag() * sent.imag();
-            if (score > next[shift_register % states].score)
-                next[shift_register % states] = {score, from.bits << 1 | (shift_register & 1)};
+        float fits[4];
+        for (unsigned bits = 0; bits < 4; ++bits) {
+            const sample sent = symbol_of(bits, step, format);
+            fits[bits] = symbols[step].real() * sent.real() + symbols[step].imag() * sent.imag();
+        }
+        const auto score = [&](unsigned shift_register) {
+            return paths[shift_register >> 1].score + fits[code_bits[shift_register]];
+        };
+        for (unsigned state = 0; state < states; ++state) {
+            const unsigned best = state + states * (score(state + states) > score(state));
+            next[state] = {score(best), paths[best >> 1].bits << 1 | (state & 1)};
         }
         paths = next;
     }
@@ -65,7 +78,8 @@ std::vector<sample> lead_of(const block_header& header, const link_format& forma
     const uint64_t bits = (fields << 16 | crc16(fields)) << memory;
     std::vector<sample> symbols(format.sync.begin(), format.sync.end());
     for (size_t step = 0; step < steps; ++step)
-        symbols.push_back(symbol_of(bits >> (steps - 1 - step) & (2 * states - 1), step, format));
+        symbols.push_back(
+            symbol_of(code_bits[bits >> (steps - 1 - step) & (2 * states - 1)], step, format));
     return symbols;
 }
 

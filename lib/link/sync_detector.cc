@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync_detector.h"
 
+#include <array>
 #include <numeric>
 
 namespace gr::dbicm
@@ -36,6 +37,29 @@ sample sync_correlation(const sample* symbols,
     for (size_t i = length; i-- > 0;) // Horner's rule
         sum = correlate(sum, turn) + symbols[i * stride] * sync[i];
     return sum;
+}
+
+constexpr int bins = 2 * frequency_steps + 1;
+
+//! The size of that correlation at every step of frequency, side by side so that it vectorises.
+std::array<float, bins>
+sync_spectrum(const sample* symbols, size_t stride, const std::vector<float>& sync)
+{
+    static const auto turns = [] {
+        std::array<std::array<sample, bins>, length> table;
+        for (size_t i = 0; i < length; ++i)
+            for (int bin = 0; bin < bins; ++bin)
+                table[i][bin] = phasor((bin - frequency_steps) * frequency_step * i);
+        return table;
+    }();
+    std::array<sample, bins> sums{};
+    for (size_t i = 0; i < length; ++i)
+        for (int bin = 0; bin < bins; ++bin)
+            sums[bin] += correlate(symbols[i * stride] * sync[i], turns[i][bin]);
+    std::array<float, bins> sizes;
+    for (int bin = 0; bin < bins; ++bin)
+        sizes[bin] = std::sqrt(std::norm(sums[bin]));
+    return sizes;
 }
 
 } // namespace
@@ -109,10 +133,12 @@ std::optional<sync_detector::measurement> sync_detector::measure(const sample* s
     };
     int offset = 1, bin = 0;
     float best = 0;
-    for (int o = 1; o <= 2 * quarters + 1; ++o)
-        for (int b = -frequency_steps; b <= frequency_steps; ++b)
-            if (const float found = size(o, b); found > best)
-                std::tie(best, offset, bin) = std::tuple(found, o, b);
+    for (int o = 1; o <= 2 * quarters + 1; ++o) {
+        const auto sizes = sync_spectrum(&fine[o], quarters, d_format.sync);
+        for (int b = 0; b < bins; ++b)
+            if (sizes[b] > best)
+                std::tie(best, offset, bin) = std::tuple(sizes[b], o, b - frequency_steps);
+    }
     float energy = 0;
     for (size_t i = 0; i < length; ++i)
         energy += std::norm(fine[offset + i * quarters]);
