@@ -75,8 +75,7 @@ private:
     {
         const size_t count = d_symbols.size() - history;
         const size_t phases = d_format.samples_per_symbol;
-        const size_t first = d_output.size();
-        d_output.resize(first + count * phases);
+        sample* const output = append(count * phases);
         d_phase.resize(count);
         for (size_t phase = 0; phase < phases; ++phase) {
             float taps[history + 1];
@@ -92,7 +91,7 @@ private:
                 sums[i] = sum;
             }
             for (size_t i = 0; i < count; ++i)
-                d_output[first + i * phases + phase] = d_phase[i];
+                output[i * phases + phase] = d_phase[i];
         }
         d_symbols.erase(d_symbols.begin(), d_symbols.end() - history);
     }

@@ -128,8 +128,6 @@ protected:
                             *std::max_element(from, from + count));
     }
 
-    std::vector<Out> d_output;
-
 private:
     //! Several codewords a call wake the neighbouring threads less often.
     bool has_room() const
@@ -151,6 +149,7 @@ private:
         return reader->done() && reader->items_available() == 0;
     }
 
+    std::vector<Out> d_output; //!< what GNU Radio's buffer had no space for
     size_t d_codeword_items = 0;
     Out* d_buffer = nullptr; //!< GNU Radio's, during a call
     size_t d_space = 0;

@@ -12,9 +12,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..checks import Array
-
-POLL_SECONDS = 0.1  # how long a stop may have to wait
-WORK_DONE = -1
+from .blocks import POLL_SECONDS
 
 
 class PipeSource(gr.sync_block):
@@ -32,7 +30,7 @@ class PipeSource(gr.sync_block):
         room[: len(kept)] = kept
         size = self._pipe.readinto(room[len(kept) :])
         if size == 0:
-            return WORK_DONE
+            return int(gr.WORK_DONE)
         count, rest = divmod(len(kept) + (size or 0), items.shape[1])
         self._partial_item = items[count, :rest].tobytes() if rest else b""
         return count
@@ -55,7 +53,7 @@ class FileSink(gr.sync_block):
             size = self._file.write(inputs[0].view(np.uint8)[self._written :].data)
         except OSError as error:
             self.error = OSError(error.errno, error.strerror, self._file.name)
-            return WORK_DONE
+            return int(gr.WORK_DONE)
         count, self._written = divmod(self._written + (size or 0), inputs[0].itemsize)
         return count
 
