@@ -13,25 +13,30 @@ namespace gr::dbicm
 namespace
 {
 
-class receiver_impl : public receiver, public stream_block<sample, uint8_t>
+//! What a slot with every symbol erased reports, so that `snr_db` stays finite.
+constexpr float lowest_snr = 1e-10f;
+
+class receiver_impl final : public receiver, public stream_block<sample, uint8_t>
 {
 public:
     receiver_impl(const std::string& tables,
                   std::optional<float> noise_power,
                   const receiver_settings& settings,
-                  bool packed)
+                  bool packed,
+                  bool noise_input)
         : gr::block("dbicm_receiver",
-                    io_signature::make(1, 1, sizeof(sample)),
+                    noise_input ? io_signature::makev(2, 2, {sizeof(sample), sizeof(float)})
+                                : io_signature::make(1, 1, sizeof(sample)),
                     io_signature::make(1, 1, 1)),
           d_decoder(
               table_archive(tables),
               settings,
               [this](const codeword_report& report, const uint8_t* bits) { emit(report, bits); }),
-          d_packed(packed)
+          d_packed(packed), d_noise_input(noise_input)
     {
         if (settings.decoder == "genie")
             throw std::invalid_argument("the decoder 'genie' exists only in simulations");
-        d_decoder.set_noise_power(noise_power);
+        set_noise_power(noise_power);
         const signal_format& format = d_decoder.format();
         configure(format.slot_symbols,
                   packed ? (format.k + 7) / 8 : format.k,
@@ -46,6 +51,9 @@ public:
 
     void set_noise_power(std::optional<float> noise_power) override
     {
+        if (noise_power && d_noise_input)
+            throw std::invalid_argument("noise_power is " + std::to_string(*noise_power) +
+                                        ", and must be left out: the noise input gives N0");
         d_decoder.set_noise_power(noise_power);
     }
 
@@ -57,9 +65,11 @@ private:
             set_noise_power(pmt::is_null(message) ? std::nullopt
                                                   : std::optional(pmt::to_float(value)));
         } catch (const std::exception&) {
-            d_logger->error("ignored the noise_power message {}: it must be a finite number of at "
-                            "least 0, or nil to estimate",
-                            pmt::write_string(message));
+            d_logger->error("ignored the noise_power message {}: {}",
+                            pmt::write_string(message),
+                            d_noise_input
+                                ? "the noise input gives N0"
+                                : "it must be a finite number of at least 0, or nil to estimate");
         }
     }
 
@@ -83,10 +93,41 @@ private:
         // Before the symbols, since they may complete the tags' codeword.
         if (!tags.empty())
             d_tags.emplace_back(d_decoder.slot_number(), std::move(tags));
-        d_decoder.write(items, count);
+        write(items, count, offset);
         if (ends)
             seek(pmt::from_long(0));
         return count;
+    }
+
+    void write(const sample* items, size_t count, uint64_t offset)
+    {
+        if (!d_noise_input) {
+            d_decoder.write(items, count);
+        } else if (const float* noise_powers = side_input(offset)) {
+            warn_if_negative(noise_powers, count, offset);
+            d_decoder.write(items, count, noise_powers);
+        } else {
+            if (!std::exchange(d_warned_of_end, true))
+                d_logger->warn("the noise input ended after {} values, but the symbols go on: the "
+                               "rest are erased",
+                               offset);
+            d_decoder.erase(count);
+        }
+    }
+
+    void warn_if_negative(const float* noise_powers, size_t count, uint64_t offset)
+    {
+        const auto negative = [](float value) { return value < 0; };
+        const float* end = noise_powers + count;
+        // Counting vectorises, and searching does not.
+        if (d_warned_of_negative || std::count_if(noise_powers, end, negative) == 0)
+            return;
+        d_warned_of_negative = true;
+        const float* found = std::find_if(noise_powers, end, negative);
+        d_logger->warn("the noise input holds {} at item {}, but a power cannot be negative: every "
+                       "such symbol is erased",
+                       *found,
+                       offset + (found - noise_powers));
     }
 
     void seek(const pmt::pmt_t& place)
@@ -127,9 +168,10 @@ private:
     pmt::pmt_t describe(const codeword_report& report) const
     {
         pmt::pmt_t status = pmt::make_dict();
-        status = pmt::dict_add(status,
-                               pmt::intern("snr_db"),
-                               pmt::from_double(-10 * std::log10(report.estimated_noise_power)));
+        status = pmt::dict_add(
+            status,
+            pmt::intern("snr_db"),
+            pmt::from_double(10 * std::log10(std::max(report.quality.snr, lowest_snr))));
         status =
             pmt::dict_add(status, pmt::intern("iterations"), pmt::from_long(report.iterations));
         status = pmt::dict_add(status, pmt::intern("passed"), pmt::from_bool(report.passed));
@@ -139,13 +181,14 @@ private:
     void warn_if_misaligned(const codeword_report& report)
     {
         const signal_format& format = d_decoder.format();
-        const double capacity =
-            std::log2(1 + 1 / report.estimated_noise_power) * format.slot_symbols;
+        const double capacity = report.quality.capacity * format.slot_symbols;
         d_all_hopeless &= report.hopeless && capacity > format.k;
         if (d_all_hopeless && d_index == 4)
             d_logger->warn("the SNR looks good, yet the codewords look like random bits. Check "
                            "that both ends have one scheme, and that the stream starts with its "
-                           "first symbol (the Channel Model needs the taps [0, 0, 0, 1])");
+                           "first symbol (the Channel Model needs the taps [0, 0, 0, 1]){}",
+                           d_noise_input ? ". The SNR is the noise input's, so check that too"
+                                         : "");
     }
 
     void pack_whole_bytes()
@@ -169,16 +212,20 @@ private:
         d_tags.clear();
         d_index = 0;
         d_all_hopeless = true;
+        d_warned_of_negative = d_warned_of_end = false;
     }
 
     const pmt::pmt_t d_status_port = pmt::intern("status");
     const pmt::pmt_t d_tag_key = pmt::intern("dbicm_codeword");
     stream_decoder d_decoder;
     const bool d_packed;
+    const bool d_noise_input;
     std::vector<uint8_t> d_bits;                               //!< not yet packed
     std::deque<std::pair<int64_t, std::vector<tag_t>>> d_tags; //!< with their slots
     long d_index = 0;
     bool d_all_hopeless = true;
+    bool d_warned_of_negative = false;
+    bool d_warned_of_end = false;
 };
 
 } // namespace
@@ -186,9 +233,11 @@ private:
 receiver::sptr receiver::make(const std::string& tables,
                               std::optional<float> noise_power,
                               const receiver_settings& settings,
-                              bool packed)
+                              bool packed,
+                              bool noise_input)
 {
-    return gnuradio::make_block_sptr<receiver_impl>(tables, noise_power, settings, packed);
+    return gnuradio::make_block_sptr<receiver_impl>(
+        tables, noise_power, settings, packed, noise_input);
 }
 
 } // namespace gr::dbicm

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "output_queue.h"
+
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -20,6 +22,10 @@ inline size_t buffered_codewords(size_t symbols)
 /*!
  * What the stream blocks share: they work a codeword at a time in buffers of their own, whatever
  * the scheduler offers, and they send what they still hold when the input ends.
+ *
+ * A block whose signature has a second input or output has a side stream there: one float for each
+ * item of the first. Tags are read from the first input and put on the first output, and the block
+ * ends with its first input.
  */
 template <typename In, typename Out>
 class stream_block : virtual public gr::block
@@ -28,13 +34,16 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         // Asking for input that will never come would end the block before it is drained.
-        required[0] = d_output.empty() && !input_done() ? 1 : 0;
+        const bool hungry = !d_output.backed_up();
+        required[0] = hungry && !input_done(0);
+        if (required.size() > 1)
+            required[1] = hungry && !input_done(1) && !input_exhausted(0);
     }
 
     bool start() override
     {
         d_output.clear();
-        d_sent = 0;
+        d_side_output.clear();
         d_drained = false;
         restart();
         return true;
@@ -45,28 +54,29 @@ public:
                      gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        const auto* input = static_cast<const In*>(inputs[0]);
-        d_buffer = static_cast<Out*>(outputs[0]);
-        d_space = space;
-        size_t taken = 0;
-        while (has_room() && taken < static_cast<size_t>(available[0]))
-            taken += take(input + taken, available[0] - taken, nitems_read(0) + taken);
-        consume_each(static_cast<int>(taken));
+        d_output.open(outputs[0], space);
+        if (output_signature()->max_streams() > 1)
+            d_side_output.open(outputs.size() > 1 ? outputs[1] : nullptr, space);
 
-        if (d_output.empty() && available[0] == 0 && input_exhausted()) {
+        const bool beside = inputs.size() > 1 && !input_exhausted(1);
+        d_side_input = beside ? static_cast<const float*>(inputs[1]) : nullptr;
+        const auto* input = static_cast<const In*>(inputs[0]);
+        const size_t count = beside ? std::min(available[0], available[1]) : available[0];
+        size_t taken = 0;
+        while (has_room() && taken < count)
+            taken += take(input + taken, count - taken, nitems_read(0) + taken);
+        consume(0, static_cast<int>(taken));
+        if (beside)
+            consume(1, static_cast<int>(taken));
+
+        if (!d_output.backed_up() && available[0] == 0 && input_exhausted(0)) {
             if (d_drained)
                 return WORK_DONE;
             d_drained = true;
             drain();
         }
-        const size_t count = std::min<size_t>(d_space - d_written, d_output.size() - d_sent);
-        std::copy_n(d_output.begin() + d_sent, count, d_buffer + d_written);
-        d_sent += count;
-        if (d_sent == d_output.size()) {
-            d_output.clear();
-            d_sent = 0;
-        }
-        return static_cast<int>(std::exchange(d_written, 0) + count);
+        d_side_output.close();
+        return static_cast<int>(d_output.close());
     }
 
 protected:
@@ -80,7 +90,8 @@ protected:
         set_relative_rate(uint64_t{1}, uint64_t{codewords / 2 * input_items});
         // set_min_output_buffer() would print a line for every block that is made.
         d_min_output_buffer.assign(
-            1, static_cast<long>(std::max<size_t>(codewords * output_items, 65536 / sizeof(Out))));
+            output_signature()->max_streams(),
+            static_cast<long>(std::max<size_t>(codewords * output_items, 65536 / sizeof(Out))));
     }
 
     //! Takes at least one item, and none beyond the end of a codeword. `offset` is that of the
@@ -89,17 +100,23 @@ protected:
     virtual void drain() = 0;
     virtual void restart() = 0;
 
-    //! Room for more output. It saves the copy from d_output where GNU Radio's buffer has space.
-    Out* append(size_t count)
+    //! During take(), the side input from this offset on. Null if there is none, or it has ended.
+    const float* side_input(uint64_t offset)
     {
-        if (d_output.empty() && d_written + count <= d_space)
-            return d_buffer + std::exchange(d_written, d_written + count);
-        d_output.resize(d_output.size() + count);
-        return d_output.data() + d_output.size() - count;
+        return d_side_input ? d_side_input + (offset - nitems_read(0)) : nullptr;
+    }
+
+    //! Room for more output.
+    Out* append(size_t count) { return d_output.append(count); }
+
+    //! In place of append(), for a block with a side output, whether that is connected or not.
+    std::pair<Out*, float*> append_with_side(size_t count)
+    {
+        return {d_output.append(count), d_side_output.append(count)};
     }
 
     //! The stream offset of the next item of output.
-    uint64_t output_offset() { return nitems_written(0) + d_written + d_output.size() - d_sent; }
+    uint64_t output_offset() { return nitems_written(0) + d_output.size(); }
 
     void collect_tags(uint64_t offset, size_t count, std::vector<tag_t>& tags)
     {
@@ -130,31 +147,26 @@ protected:
 
 private:
     //! Several codewords a call wake the neighbouring threads less often.
-    bool has_room() const
-    {
-        return d_output.empty() && (d_written == 0 || d_written + d_codeword_items <= d_space);
-    }
+    bool has_room() const { return d_output.size() == 0 || d_output.fits(d_codeword_items); }
 
-    bool input_done()
+    bool input_done(int port)
     {
-        const auto reader = detail()->input(0);
+        const auto reader = detail()->input(port);
         const gr::thread::scoped_lock lock(*reader->mutex());
         return reader->done();
     }
 
-    bool input_exhausted()
+    bool input_exhausted(int port)
     {
-        const auto reader = detail()->input(0);
+        const auto reader = detail()->input(port);
         const gr::thread::scoped_lock lock(*reader->mutex());
         return reader->done() && reader->items_available() == 0;
     }
 
-    std::vector<Out> d_output; //!< what GNU Radio's buffer had no space for
+    output_queue<Out> d_output;
+    output_queue<float> d_side_output;
+    const float* d_side_input = nullptr; //!< GNU Radio's, during a call
     size_t d_codeword_items = 0;
-    Out* d_buffer = nullptr; //!< GNU Radio's, during a call
-    size_t d_space = 0;
-    size_t d_written = 0; //!< straight into d_buffer
-    size_t d_sent = 0;    //!< of d_output
     bool d_drained = false;
     bool d_warned = false;
     std::vector<tag_t> d_found;

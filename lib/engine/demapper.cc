@@ -81,7 +81,8 @@ void demapper::run(const pass& pass, const received_slot& slot, const priors& be
                     pass.factor.points.data(),
                     bits.data(),
                     count,
-                    pass.target_count},
+                    pass.target_count,
+                    slot.noise_powers.empty() ? nullptr : slot.noise_powers.data()},
                    d_scratch.data());
 }
 

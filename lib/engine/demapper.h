@@ -10,9 +10,10 @@ namespace gr::dbicm
 {
 
 struct received_slot {
-    buffer<sample> samples; //!< padded
-    float noise_power;      //!< to demap with
-    float estimated_noise_power;
+    buffer<sample> samples;           //!< padded
+    buffer<float> noise_powers;       //!< one for each sample, padded, or none
+    float noise_power;                //!< of all samples, where they have none of their own
+    kernels::channel_quality quality; //!< from their own noise powers, or else estimated
 };
 
 //! Demaps one slot for the label bits of one delay, through the interleaver and the scrambler.

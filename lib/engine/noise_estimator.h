@@ -6,9 +6,6 @@
 namespace gr::dbicm
 {
 
-//! The demapper's arithmetic needs a floor under N0. Nothing is gained below this one.
-constexpr float min_noise_power = 1e-6f;
-
 //! Estimates N0, for a signal of mean energy 1, from the distances to the nearest points.
 class noise_estimator
 {

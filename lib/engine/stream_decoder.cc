@@ -30,7 +30,7 @@ stream_decoder::stream_decoder(const table_archive& tables,
         d_look_ahead.emplace(d_tables, d_schedule, d_window);
         slots += look_ahead::depth(d_schedule, format());
     }
-    d_slots.resize(slots, {buffer<sample>(padded(format().slot_symbols)), 0, 0});
+    d_slots.resize(slots, {buffer<sample>(padded(format().slot_symbols)), {}, 1, {}});
 }
 
 void stream_decoder::set_noise_power(std::optional<float> noise_power)
@@ -46,22 +46,44 @@ void stream_decoder::reveal(const uint8_t* codeword)
     d_truths.emplace_back(codeword, codeword + format().n);
 }
 
-size_t stream_decoder::write(const sample* samples, size_t count)
+size_t stream_decoder::write(const sample* samples, size_t count, const float* noise_powers)
 {
+    received_slot& slot = filling();
+    if (d_filled == 0)
+        slot.noise_powers.resize(noise_powers ? slot.samples.size() : 0);
+    else if (slot.noise_powers.empty() != !noise_powers)
+        throw std::invalid_argument("only a part of a slot came with its noise powers");
+
     count = std::min(count, missing_symbols());
-    std::copy_n(samples, count, &d_slots[d_slot_number % d_slots.size()].samples[d_filled]);
+    std::copy_n(samples, count, &slot.samples[d_filled]);
+    if (noise_powers)
+        std::copy_n(noise_powers, count, &slot.noise_powers[d_filled]);
     d_filled += count;
     if (d_filled == format().slot_symbols)
         complete_slot();
     return count;
 }
 
+size_t stream_decoder::erase(size_t count)
+{
+    count = std::min(count, missing_symbols());
+    const bool own_noise = d_filled == 0 || !filling().noise_powers.empty();
+    const std::vector<float> noise_powers(count, INFINITY);
+    return write(
+        std::vector<sample>(count, NAN).data(), count, own_noise ? noise_powers.data() : nullptr);
+}
+
 void stream_decoder::complete_slot()
 {
-    received_slot& slot = d_slots[d_slot_number % d_slots.size()];
-    slot.estimated_noise_power = d_estimator.update(slot.samples.data());
-    const float given = d_noise_power;
-    slot.noise_power = std::max(given < 0 ? slot.estimated_noise_power : given, min_noise_power);
+    received_slot& slot = filling();
+    if (slot.noise_powers.empty()) {
+        const float estimate = d_estimator.update(slot.samples.data());
+        const float given = d_noise_power;
+        slot.noise_power = std::max(given < 0 ? estimate : given, kernels::min_noise_power);
+        slot.quality = {1 / estimate, std::log2(1 + 1 / estimate)};
+    } else {
+        slot.quality = kernels::clean_noise_powers(slot.noise_powers.data(), format().slot_symbols);
+    }
 
     if (d_look_ahead) {
         d_look_ahead->push(slot);
@@ -80,7 +102,7 @@ void stream_decoder::finish()
     // Filters keep the last few samples of a stream. The code easily fills in for them.
     const size_t missing = missing_symbols();
     if (4 * missing < format().slot_symbols)
-        write(std::vector<sample>(missing, NAN).data(), missing);
+        erase(missing);
     if (d_look_ahead)
         d_look_ahead->flush();
     d_window.drain(true);

@@ -27,8 +27,16 @@ public:
     //! Tells the genie the next codeword, before its first slot arrives.
     void reveal(const uint8_t* codeword);
 
-    //! Takes samples up to the end of the current slot, and returns how many.
-    size_t write(const sample* samples, size_t count);
+    /*!
+     * Takes samples up to the end of the current slot, and returns how many.
+     * \param noise_powers N0 for each sample, in place of the one that is set or estimated. One
+     *                     that is infinite, NaN or negative erases its sample. Give them for all of
+     *                     a slot or for none of it.
+     */
+    size_t write(const sample* samples, size_t count, const float* noise_powers = nullptr);
+
+    //! As write(), for samples of which nothing is known.
+    size_t erase(size_t count);
 
     //! Decodes what is left, and starts a new stream.
     void finish();
@@ -42,6 +50,7 @@ public:
     size_t missing_symbols() const { return format().slot_symbols - d_filled; }
 
 private:
+    received_slot& filling() { return d_slots[d_slot_number % d_slots.size()]; }
     void complete_slot();
     void emit(const codeword_report& report, const llr_t* llrs);
 

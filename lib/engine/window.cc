@@ -52,7 +52,7 @@ void window::restart(int64_t first_slot)
 void window::begin_codeword(int64_t codeword, const uint8_t* truth)
 {
     entry& begun = at(codeword);
-    begun.report = {codeword, false, false, 0, 0, 0};
+    begun.report = {codeword, false, false, 0, 0, {}};
     begun.beliefs = nullptr;
     begun.decoder = nullptr;
     begun.open = false;
@@ -114,7 +114,7 @@ void window::settle(int64_t due)
         if (d_tables.format.is_fill(d_oldest))
             continue;
         entry& leaving = at(d_oldest);
-        leaving.report.estimated_noise_power = leaving.slot->estimated_noise_power;
+        leaving.report.quality = leaving.slot->quality;
         d_output(leaving.report, leaving.open ? leaving.decoder->posterior() : leaving.beliefs);
         close(leaving);
     }

@@ -18,7 +18,7 @@ struct codeword_report {
     bool hopeless; //!< it fails about as many checks as random bits do
     int iterations;
     int demapper_passes;
-    float estimated_noise_power;
+    kernels::channel_quality quality; //!< of its first slot
 };
 
 //! A codeword that another window has already decoded.

@@ -3,6 +3,7 @@
 
 #include "buffer.h"
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
@@ -60,11 +61,10 @@ HWY_INLINE vector load_bytes(const int8_t* bytes)
 }
 
 //! Returns the lanes that carry information, and zeroes the others.
-HWY_INLINE auto load_samples(const sample* samples, vector& real, vector& imag)
+HWY_INLINE auto load_samples(const sample* samples, vector power_limit, vector& real, vector& imag)
 {
     hn::LoadInterleaved2(tag, reinterpret_cast<const float*>(samples), real, imag);
-    const auto usable =
-        hn::Lt(hn::MulAdd(real, real, hn::Mul(imag, imag)), hn::Set(tag, max_sample_power));
+    const auto usable = hn::Lt(hn::MulAdd(real, real, hn::Mul(imag, imag)), power_limit);
     real = hn::IfThenElseZero(usable, real);
     imag = hn::IfThenElseZero(usable, imag);
     return usable;
@@ -108,9 +108,16 @@ HWY_INLINE void write_metrics(const demap_job& job,
 {
     vector real[parts], imag[parts], weight[parts];
     for (size_t i = 0; i < parts; ++i) {
-        const auto usable = load_samples(job.samples + at + i * step, real[i], imag[i]);
-        weight[i] = hn::IfThenElseZero(
-            usable, hn::Set(tag, llr_scale * octaves_per_step / job.noise_power));
+        constexpr float unit_weight = llr_scale * octaves_per_step;
+        auto limit = hn::Set(tag, max_sample_power);
+        weight[i] = hn::Set(tag, unit_weight / job.noise_power);
+        if (job.noise_powers) {
+            const auto noise_power = hn::LoadU(tag, job.noise_powers + at + i * step);
+            limit = hn::Max(limit, hn::Mul(limit, noise_power));
+            weight[i] = hn::Div(hn::Set(tag, unit_weight), noise_power);
+        }
+        const auto usable = load_samples(job.samples + at + i * step, limit, real[i], imag[i]);
+        weight[i] = hn::IfThenElseZero(usable, weight[i]);
         real[i] = hn::Mul(real[i], hn::Add(weight[i], weight[i]));
         imag[i] = hn::Mul(imag[i], hn::Add(weight[i], weight[i]));
         best[i] = hn::Set(tag, -INFINITY);
@@ -213,6 +220,25 @@ void demap(const demap_job& given, float* scratch)
     }
 }
 
+channel_quality clean_noise_powers(float* noise_powers, size_t count)
+{
+    const auto one = hn::Set(tag, 1);
+    auto snr_total = hn::Zero(tag), capacity_total = hn::Zero(tag);
+    for (size_t at = 0; at < padded(count); at += step) {
+        const auto given = hn::LoadU(tag, noise_powers + at);
+        const auto valid =
+            hn::And(hn::Ge(given, hn::Zero(tag)), hn::FirstN(tag, count - std::min(at, count)));
+        const auto clean = hn::IfThenElse(
+            valid, hn::Max(given, hn::Set(tag, min_noise_power)), hn::Set(tag, INFINITY));
+        hn::StoreU(clean, tag, noise_powers + at);
+        const auto snr = hn::Div(one, clean);
+        snr_total = hn::Add(snr_total, snr);
+        capacity_total = hn::Add(capacity_total, log2_ratio(hn::Add(one, snr), one));
+    }
+    return {hn::GetLane(hn::SumOfLanes(tag, snr_total)) / count,
+            hn::GetLane(hn::SumOfLanes(tag, capacity_total)) / count};
+}
+
 distance_sum
 nearest_distances(const sample* samples, size_t count, const point_set* sets, size_t set_count)
 {
@@ -221,7 +247,8 @@ nearest_distances(const sample* samples, size_t count, const point_set* sets, si
     for (size_t at = 0; at < count; at += step) {
         vector real, imag;
         const auto usable =
-            hn::And(load_samples(samples + at, real, imag), hn::FirstN(tag, count - at));
+            hn::And(load_samples(samples + at, hn::Set(tag, max_sample_power), real, imag),
+                    hn::FirstN(tag, count - at));
         const auto limit = hn::Set(tag, max_squared_distance);
         auto distance = hn::Zero(tag);
         for (size_t s = 0; s < set_count; ++s) {
@@ -252,6 +279,7 @@ namespace gr::dbicm::kernels
 {
 
 HWY_EXPORT(demap);
+HWY_EXPORT(clean_noise_powers);
 HWY_EXPORT(nearest_distances);
 
 size_t demap_scratch_size(int bit_count)
@@ -262,6 +290,11 @@ size_t demap_scratch_size(int bit_count)
 void demap(const demap_job& job, float* scratch)
 {
     HWY_DYNAMIC_DISPATCH(demap)(job, scratch);
+}
+
+channel_quality clean_noise_powers(float* noise_powers, size_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(clean_noise_powers)(noise_powers, count);
 }
 
 distance_sum

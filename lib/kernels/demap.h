@@ -14,7 +14,10 @@ using sample = std::complex<float>;
 
 constexpr int max_label_bits = 12;
 //! A sample with more power than this, or with none that is finite, carries no information.
+//! A sample's own N0, where that is above 1, scales the limit: in a deep fade, y/h is rightly huge.
 constexpr float max_sample_power = 1024;
+//! The demapper's arithmetic needs a floor under N0. Nothing is gained below this one.
+constexpr float min_noise_power = 1e-6f;
 //! No sample counts as further from the constellation, so that an impulse cannot pose as noise.
 constexpr float max_squared_distance = 4;
 
@@ -32,6 +35,8 @@ struct demap_job {
     const label_bit* bits; //!< the targets come first
     int bit_count;
     int target_count;
+    //! One for each sample, from clean_noise_powers(), in place of `noise_power`.
+    const float* noise_powers = nullptr;
 };
 
 //! In floats.
@@ -39,6 +44,14 @@ size_t demap_scratch_size(int bit_count);
 
 //! Log-MAP demapping, to within one step of an llr_t.
 void demap(const demap_job& job, float* scratch);
+
+struct channel_quality {
+    float snr;      //!< the mean of 1 / N0
+    float capacity; //!< Shannon's, in bits a symbol: the mean of log2(1 + 1 / N0)
+};
+
+//! Raises each N0 to the floor. One that is negative or NaN becomes infinite, which erases.
+channel_quality clean_noise_powers(float* noise_powers, size_t count);
 
 struct point_set {
     const sample* points;

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import fast
-from .checks import Array, bit_array, one_of, optional_noise_power, show
+from .checks import Array, bit_array, noise_power_array, one_of, optional_noise_power, show
 from .decoding import Reception, StreamDecoder
 from .scheme import Scheme, check_scheme
 from .settings import ENGINES, ReceiverSettings
@@ -28,7 +28,7 @@ def transmit(scheme: Scheme, bits: ArrayLike) -> Array:
 def receive(
     scheme: Scheme,
     symbols: ArrayLike,
-    noise_power: float | None = None,
+    noise_power: ArrayLike | None = None,
     *,
     decoder: str | None = None,
     window: int | None = None,
@@ -43,7 +43,9 @@ def receive(
     recommendation, or else the default.
 
     Args:
-        noise_power: N0 = E|z|^2, for symbols of mean energy 1. None estimates it.
+        noise_power: N0 = E|z|^2, for symbols of mean energy 1. None estimates it. An array
+            gives each symbol its own: after a channel of gain h, pass y/h and N0/|h|^2. There,
+            infinity or NaN erases a symbol.
         decoder: "bicm", "conventional", "windowed" (the default) or "id".
         window: Slots in the window. The default is 4 * max(delays) + 1.
         iterations: Passes over the window for each slot, at most. The default is 5.
@@ -61,14 +63,18 @@ def receive(
         threads=threads,
     )
     settings.refuse_genie()
-    noise_power = optional_noise_power(noise_power)
     samples = np.asarray(symbols)
     if samples.ndim != 1 or samples.dtype.kind not in "iufc":
         raise ValueError(f"symbols is {show(symbols)}, and must be a flat array of complex numbers")
+    shared, each = None, None
+    if noise_power is None or np.isscalar(noise_power):
+        shared = optional_noise_power(noise_power)
+    else:
+        each = noise_power_array(noise_power, len(samples))
     stream = make_decoder(scheme, settings, engine)
-    stream.start(noise_power)
+    stream.start(shared)
     with np.errstate(over="ignore"):
-        return stream.decode(samples.astype(np.complex64, copy=False), last=True)
+        return stream.decode(samples.astype(np.complex64, copy=False), last=True, noise_powers=each)
 
 
 def make_decoder(scheme: Scheme, settings: ReceiverSettings, engine: str) -> StreamDecoder:

@@ -56,6 +56,27 @@ def optional_noise_power(value: object) -> float | None:
     return None if value is None else real_number("noise_power", value, 0, 1e30)
 
 
+def noise_power_array(values: object, count: int) -> Array:
+    """One N0 for each of `count` symbols, as float32. What overflows is infinite, and erases."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        raise ValueError(
+            f"noise_power is {show(values)}, and must be a number or a flat array of real numbers"
+        )
+    if len(array) != count:
+        raise ValueError(f"noise_power has {len(array)} values, and needs {count}: one a symbol")
+    if (negative := np.flatnonzero(array < 0)).size:
+        raise ValueError(
+            f"noise_power holds {array[negative[0]]} at index {negative[0]}, and must hold no "
+            "negative value: infinity or NaN erases a symbol"
+        )
+    with np.errstate(over="ignore"):
+        return array.astype(np.float32, copy=False)
+
+
 def integer_array(name: str, values: object) -> Array:
     try:
         array = np.asarray(values)

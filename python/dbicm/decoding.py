@@ -31,5 +31,8 @@ class StreamDecoder(Protocol):
     def reveal(self, codewords: Array) -> None:
         """Tells the genie the next codewords, before their slots arrive."""
 
-    def decode(self, symbols: Array, last: bool) -> Reception:
-        """Takes any number of symbols, and returns the codewords that have left the window."""
+    def decode(self, symbols: Array, last: bool, noise_powers: Array | None = None) -> Reception:
+        """Takes any number of symbols, and returns the codewords that have left the window.
+
+        `noise_powers` gives each symbol its own N0, in every call of a stream or in none.
+        """

@@ -16,10 +16,11 @@ MAX_SQUARED_DISTANCE = 4
 MIN_NOISE_POWER = 1e-6
 
 
-def usable(samples: Array) -> Array:
-    """Samples that are huge or not finite carry no information."""
+def usable(samples: Array, noise_powers: Array | float = 0.0) -> Array:
+    """Samples that are not finite, or huge even for their own N0, carry no information."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.asarray(np.abs(samples) ** 2 < MAX_SAMPLE_POWER)
+        limit = MAX_SAMPLE_POWER * np.maximum(noise_powers, 1)
+        return np.asarray((np.abs(samples) ** 2 < limit) & np.isfinite(noise_powers))
 
 
 def _tree(points: Array) -> KDTree:

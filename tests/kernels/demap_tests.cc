@@ -29,8 +29,9 @@ double brute_force_llr(const kernels::demap_job& job, int target, size_t j)
         const auto sent = [&](int b) {
             return (label >> (job.bit_count - 1 - b) & 1) ^ (job.bits[b].signs[j] < 0);
         };
-        double log =
-            -std::norm(std::complex<double>(job.samples[j] - job.points[label])) / job.noise_power;
+        double log = -std::norm(std::complex<double>(job.samples[j]) -
+                                std::complex<double>(job.points[label])) /
+                     (job.noise_powers ? job.noise_powers[j] : job.noise_power);
         for (int b = 0; b < job.bit_count; ++b)
             if (b != target && job.bits[b].priors && sent(b))
                 log -= job.bits[b].priors[j] / llr_scale;
@@ -47,12 +48,33 @@ double brute_force_llr(const kernels::demap_job& job, int target, size_t j)
         (log_sum(logs[0]) - log_sum(logs[1])) * llr_scale, -max_channel_llr, max_channel_llr);
 }
 
+//! From very good samples to fades so deep that y/h is far beyond max_sample_power.
+buffer<float> unequal_noise(std::mt19937& random, buffer<sample>& samples)
+{
+    buffer<float> powers(padded(count));
+    double snr = 0, capacity = 0;
+    for (size_t j = 6; j < count; ++j) {
+        powers[j] = std::pow(10.0f, 4 - 0.07f * (random() % 100));
+        samples[j] *= std::max(1.0f, 2 * std::sqrt(powers[j]));
+        snr += 1 / powers[j] / count;
+        capacity += std::log2(1 + 1 / powers[j]) / count;
+    }
+    std::fill_n(powers.begin(), 4, INFINITY);
+    powers[4] = NAN;
+    powers[5] = -0.1f;
+    const auto quality = kernels::clean_noise_powers(powers.data(), count);
+    EXPECT(std::abs(quality.snr / snr - 1) < 1e-4);
+    EXPECT(std::abs(quality.capacity - capacity) < 0.01);
+    EXPECT(std::isinf(powers[4]) && std::isinf(powers[5]));
+    return powers;
+}
+
 } // namespace
 
 void demapper_equals_brute_force()
 {
     std::mt19937 random(1);
-    for (int trial = 0; trial < 120; ++trial) {
+    for (int trial = 0; trial < 240; ++trial) {
         const int bit_count = 1 + trial % 6;
         const int target_count = 1 + random() % bit_count;
         const auto points = random_samples(random, size_t{1} << bit_count);
@@ -69,19 +91,23 @@ void demapper_equals_brute_force()
                 arrays[3 * b][j] = static_cast<int8_t>(random() % range - range / 2);
                 arrays[3 * b + 1][j] = random() % 2 ? 1 : -1;
             }
-            const bool has_priors = trial >= 24 && random() % 3;
+            const bool has_priors = trial % 120 >= 24 && random() % 3;
             bits.push_back({has_priors ? arrays[3 * b].data() : nullptr,
                             arrays[3 * b + 1].data(),
                             arrays[3 * b + 2].data()});
         }
         const float noise_power = std::pow(10.0f, 0.3f - 0.04f * (random() % 100));
+        buffer<float> noise_powers;
+        if (trial >= 120)
+            noise_powers = unequal_noise(random, samples);
         const kernels::demap_job job{samples.data(),
                                      count,
                                      noise_power,
                                      points.data(),
                                      bits.data(),
                                      bit_count,
-                                     target_count};
+                                     target_count,
+                                     noise_powers.empty() ? nullptr : noise_powers.data()};
         buffer<float> scratch(kernels::demap_scratch_size(bit_count));
         kernels::demap(job, scratch.data());
 

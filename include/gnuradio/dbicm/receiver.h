@@ -20,12 +20,17 @@ public:
      * \param tables      a scheme's tables, as `dbicm info --tables FILE` writes them
      * \param noise_power N0, or nothing to estimate it
      * \param packed      eight payload bits an output byte, or one
+     * \param noise_input adds a second input, of floats: N0 for each symbol, in place of
+     *                    `noise_power`. Infinity or NaN erases its symbol. So does a negative
+     * value, or an input that ends before the symbols, each with one warning.
      */
     static sptr make(const std::string& tables,
                      std::optional<float> noise_power = std::nullopt,
                      const receiver_settings& settings = {},
-                     bool packed = true);
+                     bool packed = true,
+                     bool noise_input = false);
 
+    //! Throws std::invalid_argument for a number if the block has a noise input.
     virtual void set_noise_power(std::optional<float> noise_power) = 0;
 };
 

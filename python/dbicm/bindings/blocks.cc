@@ -25,8 +25,9 @@ PYBIND11_MODULE(_blocks, module)
         .def(py::init([](const std::string& tables,
                          std::optional<float> noise_power,
                          const py::object& settings,
-                         bool packed) {
-            return receiver::make(tables, noise_power, to_settings(settings), packed);
+                         bool packed,
+                         bool noise_input) {
+            return receiver::make(tables, noise_power, to_settings(settings), packed, noise_input);
         }))
         .def("set_noise_power", &receiver::set_noise_power);
 

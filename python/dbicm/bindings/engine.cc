@@ -118,17 +118,22 @@ public:
             d_decoder.reveal(codewords.data() + i * n);
     }
 
-    py::tuple decode(const array<sample>& symbols, bool last)
+    py::tuple
+    decode(const array<sample>& symbols, bool last, const std::optional<array<float>>& noise_powers)
     {
         const signal_format& format = d_decoder.format();
         const size_t count = symbols.size();
+        if (noise_powers && noise_powers->size() != symbols.size())
+            throw std::invalid_argument("there must be one noise power for each symbol");
         d_bits.reserve((count / format.slot_symbols + 1) * format.k);
         for (size_t done = 0; done < count;) {
             if (PyErr_CheckSignals() != 0)
                 throw py::error_already_set();
             const py::gil_scoped_release unlocked;
             for (const size_t pause = std::min(count, done + 100000); done < pause;)
-                done += d_decoder.write(symbols.data() + done, count - done);
+                done += d_decoder.write(symbols.data() + done,
+                                        count - done,
+                                        noise_powers ? noise_powers->data() + done : nullptr);
         }
         if (last) {
             const py::gil_scoped_release unlocked;

@@ -58,14 +58,17 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
     """Demapper and decoder. A codeword that fails still comes out, so the stream stays aligned.
 
     Input: complex symbols at unit gain, from the first symbol of a frame on. A number sent to the
-        message port `noise_power` sets N0, and nil turns the estimate on.
+        message port `noise_power` sets N0, and nil turns the estimate on. With `noise_input`, a
+        second input of floats gives N0 for each symbol instead.
     Output: payload bytes, with eight bits a byte if `packed`, else one. The tag `dbicm_codeword`
         on each codeword, and the message port `status`, give a dictionary of `index`, `passed`,
-        `iterations` and `snr_db` (the estimated Es/N0).
+        `iterations` and `snr_db` (the estimated Es/N0, or the mean of 1/N0 at the noise input).
 
     Args:
         budget: The mean work a slot, in LDPC iterations, so that a bad channel cannot stall the
             radio. The default is 100, or 6 * ldpc_iterations if that is more. 0 sets no limit.
+        noise_input: After a channel of gain h, feed y/h and N0/|h|^2. Infinity or NaN erases a
+            symbol. So does a negative value, or a noise input that ends first, with one warning.
 
     The other arguments are those of `dbicm.receive`.
     """
@@ -82,6 +85,7 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
         budget: int | None = None,
         threads: int = 1,
         packed: bool = True,
+        noise_input: bool = False,
     ):
         settings = check_scheme(scheme)._settings(
             decoder=decoder,
@@ -96,8 +100,14 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
             default = max(DEFAULT_BUDGET, 6 * (settings.ldpc_iterations or 0))
             settings = dataclasses.replace(settings, budget=default)
         noise_power = optional_noise_power(noise_power)
-        super().__init__(receiver_tables(scheme), noise_power, settings, flag("packed", packed))
+        super().__init__(
+            receiver_tables(scheme),
+            noise_power,
+            settings,
+            flag("packed", packed),
+            flag("noise_input", noise_input),
+        )
 
     def set_noise_power(self, noise_power: float | None) -> None:
-        """Sets N0 from the next slot on. None estimates it."""
+        """Sets N0 from the next slot on. None estimates it. A noise input leaves none to set."""
         super().set_noise_power(optional_noise_power(noise_power))

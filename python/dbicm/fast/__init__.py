@@ -38,7 +38,7 @@ class Decoder:
     def reveal(self, codewords: Array) -> None:
         self._decoder.reveal(codewords)
 
-    def decode(self, symbols: Array, last: bool) -> Reception:
-        bits, counts = self._decoder.decode(symbols, last)
+    def decode(self, symbols: Array, last: bool, noise_powers: Array | None = None) -> Reception:
+        bits, counts = self._decoder.decode(symbols, last, noise_powers)
         passed, iterations, passes = counts.reshape(-1, 3).T
         return Reception(bits, passed.astype(bool), iterations, passes)

@@ -41,30 +41,33 @@ def transmit(scheme: Scheme, payloads: Array) -> Array:
     return np.ravel(slots)
 
 
-def demap(points: Array, samples: Array, noise_power: float, priors: Array) -> Array:
+def demap(points: Array, samples: Array, noise_power: Array | float, priors: Array) -> Array:
     """Exact log-MAP extrinsic LLRs, Eqs. 1, 3 and 5. `priors` and the result have shape (m, n).
 
     L_i = ln sum_{x: c_i = 0} p(y|x) P(x) - ln sum_{x: c_i = 1} p(y|x) P(x) - prior_i
+
+    with p(y|x) = exp(-|y - x|^2 / N0), where `noise_power` is one N0, or one for each sample.
     """
     labels = label_bits(points).astype(np.uint8)
     priors = np.clip(priors, -CERTAIN, CERTAIN)
-    heard = usable(samples)
+    heard = usable(samples, noise_power if np.ndim(noise_power) else 0.0)
+    noise_powers = np.where(heard, noise_power, 1).astype(np.float64)
     samples = np.where(heard, samples, 0).astype(np.complex128)
     return np.where(
-        heard, _posterior_llrs(points, labels, samples, noise_power, priors) - priors, 0
+        heard, _posterior_llrs(points, labels, samples, noise_powers, priors) - priors, 0
     )
 
 
 @njit(cache=True, nogil=True)
 def _posterior_llrs(
-    points: Array, labels: Array, samples: Array, noise_power: float, priors: Array
+    points: Array, labels: Array, samples: Array, noise_powers: Array, priors: Array
 ) -> Array:
     m = len(priors)
     llrs = np.empty(priors.shape)
     log_weights, sums = np.empty(len(points)), np.empty((m, 2))
     for j, y in enumerate(samples):
         for p, x in enumerate(points):
-            log_weights[p] = -((y - x).real ** 2 + (y - x).imag ** 2) / noise_power
+            log_weights[p] = -((y - x).real ** 2 + (y - x).imag ** 2) / noise_powers[j]
             for i in range(m):
                 log_weights[p] -= labels[p, i] * priors[i, j]
         largest = log_weights.max()

@@ -3,6 +3,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -50,14 +51,12 @@ class Decoder:
 
     def start(self, noise_power: float | None) -> None:
         self._noise_power = noise_power
-        self._calibration = None
-        if noise_power is None:
-            self._calibration = noise.calibration(self._scheme.constellation)
         self._distances: deque[float] = deque(maxlen=1 + 20000 // self._scheme.slot_symbols)
         self._unused = np.zeros(0, np.complex128)
+        self._unused_noise = np.zeros(0)
         self._slot_count = 0
         self._tail_start = np.inf
-        self._slots: dict[int, tuple[Array, float]] = {}
+        self._slots: dict[int, tuple[Array, Array | float]] = {}
         self._window: dict[int, Codeword] = {}
         self._beliefs: dict[int, Array] = {}  # what each codeword tells others, as sub-blocks
         self._truths: deque[Array] = deque()
@@ -66,16 +65,22 @@ class Decoder:
     def reveal(self, codewords: Array) -> None:
         self._truths.extend(codewords)
 
-    def decode(self, symbols: Array, last: bool) -> Reception:
+    def decode(self, symbols: Array, last: bool, noise_powers: Array | None = None) -> Reception:
         n = self._scheme.slot_symbols
         samples = np.concatenate([self._unused, symbols])
+        powers = self._unused_noise
+        if noise_powers is not None:
+            powers = np.concatenate([powers, np.maximum(noise_powers, noise.MIN_NOISE_POWER)])
         missing = -len(samples) % n
         if last and 4 * missing < n:  # filters keep the last few samples of a stream
             samples = np.pad(samples, (0, missing), constant_values=np.nan)
+            if len(powers):
+                powers = np.pad(powers, (0, missing), constant_values=np.inf)
         whole = len(samples) // n * n
-        self._unused = samples[whole:]
-        for slot in samples[:whole].reshape(-1, n):
-            self._push(slot)
+        self._unused, self._unused_noise = samples[whole:], powers[whole:]
+        for at in range(0, whole, n):
+            slot = samples[at : at + n]
+            self._push(slot, powers[at : at + n] if len(powers) else self._slot_noise_power(slot))
         if last:
             self._look_for_tail()
             self._drain()
@@ -87,10 +92,10 @@ class Decoder:
             )
         )
 
-    def _push(self, samples: Array) -> None:
+    def _push(self, samples: Array, noise_power: Array | float) -> None:
         t = self._slot_count
         self._slot_count += 1
-        self._slots[t] = (samples, self._slot_noise_power(samples))
+        self._slots[t] = (samples, noise_power)
         if self._truths and not self._is_fill(t):
             self._beliefs[t] = self._certain(self._truths.popleft())
         whole = t - self._scheme.max_delay
@@ -184,10 +189,14 @@ class Decoder:
             if evidence.sum() > 0:
                 self._tail_start = self._slot_count - self._scheme.max_delay
 
+    @cached_property
+    def _calibration(self) -> tuple[Array, Array]:
+        return noise.calibration(self._scheme.constellation)
+
     def _slot_noise_power(self, samples: Array) -> float:
         power = self._noise_power or 0.0
         heard = samples[noise.usable(samples)]
-        if self._calibration and len(heard):
+        if self._noise_power is None and len(heard):
             self._distances.append(noise.mean_squared_distance(self._scheme.constellation, heard))
             distance = max(float(np.median(list(self._distances))), 1e-12)
             power = float(np.exp(np.interp(np.log(distance), *self._calibration)))
