@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..link.endpoints import Tuning
+    from ..radio.endpoints import Tuning
     from ..scheme import Scheme
 
 ENDPOINT_HELP = "uhd:ARGS, soapy:ARGS, sigmf:PATH, or file:PATH for raw complex64"
@@ -102,7 +102,7 @@ def add_radio_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def tuning_from(arguments: argparse.Namespace) -> "Tuning":
-    from ..link.endpoints import Tuning
+    from ..radio.endpoints import Tuning
 
     return Tuning(arguments.frequency, arguments.sample_rate, arguments.gain, arguments.antenna)
 

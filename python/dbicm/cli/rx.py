@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from . import options
 
 if TYPE_CHECKING:
-    from ..link.file_pieces import Assembly
-    from ..link.recordings import Recording
+    from ..radio.recordings import Recording
     from ..scheme import Scheme
+    from ..transfer.file_pieces import Assembly
 
 EXAMPLE = (
     "dbicm rx --source sigmf:photo --output copy.jpg\n"
@@ -37,9 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..checks import real_number
     from ..link import link_rx
-    from ..link.endpoints import Endpoint
-    from ..link.file_pieces import Assembly
-    from ..link.transfer import receive_file
+    from ..radio.endpoints import Endpoint
+    from ..transfer.file_pieces import Assembly
+    from ..transfer.flowgraphs import receive_file
     from .display import live_status
 
     output, source = arguments.output, Endpoint(arguments.source)

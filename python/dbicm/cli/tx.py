@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..link.endpoints import Endpoint
-    from ..link.transfer import send_file
+    from ..radio.endpoints import Endpoint
+    from ..transfer.flowgraphs import send_file
     from .display import live_status
 
     sink = Endpoint(arguments.sink)

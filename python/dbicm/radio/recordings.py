@@ -12,8 +12,8 @@ from typing import Any
 from .. import __version__, scheme_file
 from ..checks import one_of, real_number, show
 from ..files import blaming, read_text, write_text
+from ..link.waveform import LINK_VERSION, check_samples_per_symbol
 from ..scheme import Scheme
-from .waveform import LINK_VERSION, check_samples_per_symbol
 
 SAMPLE_BYTES = {"cf32_le": 8, "ci16_le": 4}
 EXTENSION = {"name": "dbicm", "version": "1.0.0", "optional": True}

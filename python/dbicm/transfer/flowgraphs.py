@@ -13,11 +13,11 @@ from typing import Any
 from gnuradio import gr
 
 from ..checks import whole_number
+from ..link import link_rx, link_tx
+from ..radio.endpoints import Endpoint, Tuning
+from ..radio.recordings import write_metadata
 from ..scheme import Scheme
-from .blocks import link_rx, link_tx
-from .endpoints import Endpoint, Tuning
 from .file_pieces import PIECE_BYTES, Assembly, pieces
-from .recordings import write_metadata
 
 HEAD_START = 512  # pieces, so that a recording is one burst
 DRAIN_SECONDS = 0.5  # for the samples inside a radio to leave it

@@ -12,7 +12,8 @@ import numpy as np
 from gnuradio import gr
 
 from ..checks import Array
-from .blocks import POLL_SECONDS
+
+POLL_SECONDS = 0.1  # how long Ctrl-C may have to wait
 
 
 class PipeSource(gr.sync_block):
