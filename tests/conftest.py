@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import sys
+
 import pytest
 from gnuradio.dbicm.cli import main
 from hypothesis import HealthCheck, settings
+from stand_in_radios import Bench
 
 settings.register_profile(
     "seeded",
@@ -28,3 +31,13 @@ def cli(capsys):
         return output.err
 
     return run
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    """An empty folder, and stand-ins for the drivers: a real one would search the network."""
+    monkeypatch.chdir(tmp_path)
+    bench = Bench()
+    monkeypatch.setitem(sys.modules, "gnuradio.uhd", bench.uhd)
+    monkeypatch.setitem(sys.modules, "gnuradio.soapy", bench.soapy)
+    return bench

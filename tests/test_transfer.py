@@ -1,17 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`dbicm tx` and `dbicm rx`, on recordings and on stand-ins for radios."""
+"""`dbicm tx` and `dbicm rx`, with files, pipes and streams."""
 
 import json
 import os
 import re
-import sys
+import shlex
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gnuradio import blocks, gr
-from support import ROOT, noisy, run_command
+from gnuradio.dbicm.cli import main
+from gnuradio.dbicm.transfer import file_pieces
+from hypothesis import given
+from hypothesis import strategies as st
+from support import ROOT, command_line, noisy, run_command, wait_until
 
 DATA = np.random.default_rng(0).bytes(30000)
 PRESET = ("--preset", "paper-16qam")
@@ -19,47 +22,9 @@ TUNING = ("--frequency", "915e6", "--sample-rate", "2e6", "--gain", "7", "--ante
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def folder(tmp_path, bench):
     (tmp_path / "sent").write_bytes(DATA)
     return tmp_path
-
-
-class Radio:
-    """Records the calls that it gets. Its getters return what the setters were given."""
-
-    def __init__(self, block, calls):
-        self.to_basic_block, self.calls = block.to_basic_block, calls
-
-    def __getattr__(self, name):
-        if name.startswith("get_"):
-            return lambda *_: max(self.calls[name.replace("get", "set")])
-        return lambda *arguments: self.calls.update({name: arguments})
-
-
-@pytest.fixture(autouse=True)
-def radios(monkeypatch):
-    """No test may reach a real driver, which would search the network."""
-    calls = {}
-
-    def stand_in(make_block):
-        def open_device(*arguments):
-            calls["open"] = arguments
-            return Radio(make_block(), calls)
-
-        return open_device
-
-    def file_sink():
-        block = blocks.file_sink(gr.sizeof_gr_complex, "air")
-        block.set_unbuffered(True)
-        return block
-
-    sink = stand_in(file_sink)
-    source = stand_in(lambda: blocks.file_source(gr.sizeof_gr_complex, "air", True))
-    uhd = SimpleNamespace(usrp_sink=sink, usrp_source=source, stream_args=dict)
-    monkeypatch.setitem(sys.modules, "gnuradio.uhd", uhd)
-    monkeypatch.setitem(sys.modules, "gnuradio.soapy", SimpleNamespace(sink=sink, source=source))
-    return calls
 
 
 @pytest.mark.parametrize("size", [0, 1, 4096, 30000])
@@ -69,56 +34,6 @@ def test_a_file_crosses(folder, cli, endpoint, size):
     cli("tx", "sent", *PRESET, "--sink", endpoint)
     assert "whole" in cli("rx", *PRESET, "--source", endpoint, "--output", "copy")
     assert (folder / "copy").read_bytes() == DATA[:size]
-
-
-@pytest.mark.parametrize(
-    ("driver", "expected"),
-    [
-        (
-            "uhd",
-            {
-                "open": ("x=1", {"cpu_format": "fc32", "channels": [0]}),
-                "set_samp_rate": (2e6,),
-                "set_center_freq": (915e6, 0),
-                "set_gain": (7, 0),
-                "set_antenna": ("A", 0),
-            },
-        ),
-        (
-            "soapy",
-            {
-                "open": ("x=1", "fc32", 1, "", "", [""], [""]),
-                "set_sample_rate": (0, 2e6),
-                "set_frequency": (0, 915e6),
-                "set_gain": (0, 7),
-                "set_antenna": (0, "A"),
-            },
-        ),
-    ],
-)
-def test_radios_get_their_settings(folder, cli, radios, driver, expected):
-    cli("tx", "sent", *PRESET, "--sink", f"{driver}:x=1", *TUNING)
-    assert radios == expected
-    radios.clear()
-    cli("rx", *PRESET, "--source", f"{driver}:x=1", "--output", "copy", *TUNING)
-    assert radios == expected
-    assert (folder / "copy").read_bytes() == DATA
-
-
-@pytest.mark.parametrize("driver", ["uhd", "soapy"])
-def test_there_is_no_default_frequency(cli, radios, driver):
-    error = cli("tx", "sent", *PRESET, "--sink", f"{driver}:", "--sample-rate", 1e6, status=1)
-    assert "--frequency" in error
-    assert not radios
-
-
-def test_a_silent_radio_times_out(folder, cli):
-    (folder / "air").write_bytes(bytes(80000))
-    error = cli(
-        "rx", *PRESET, "--source", "uhd:", "--output", "copy", "--timeout", 0.3, *TUNING, status=1
-    )
-    assert "no signal" in error
-    assert not (folder / "copy").exists()
 
 
 def test_sigmf_is_valid_carries_its_scheme_and_reads_as_ci16(folder, cli):
@@ -177,7 +92,10 @@ def test_a_different_scheme_is_reported(cli, endpoint):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"core:datatype": "ru8"}, "'ru8': choose from cf32_le, ci16_le"),
+        ({"core:datatype": "ru8"}, "'ru8' is real"),
+        ({"core:datatype": "cf16_le"}, "'cf16_le': choose from ci8, cu8, cf32_le"),
+        ({"core:dataset": "../air"}, "must name a file beside"),
+        ({"core:metadata_only": True}, "no samples"),
         ({"core:num_channels": 2}, "core:num_channels is 2"),
         ({"dbicm:link_version": 2}, "dbicm:link_version is 2"),
         ({"dbicm:scheme": 3}, "no scheme file"),
@@ -244,3 +162,180 @@ def test_a_pipe_with_no_writer_times_out(cli):
     os.mkfifo("pipe")
     arguments = "--source", "file:pipe", "--output", "copy", "--timeout", 0.3
     assert "no signal" in cli("rx", *PRESET, *arguments, status=1)
+
+
+def shell(script):
+    """Runs bash, in which `dbicm` is this checkout's command with the preset."""
+    function = f'dbicm() {{ {shlex.join(command_line())} "$@" {shlex.join(PRESET)}; }}'
+    result = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", f"{function}\n{script}"],
+        capture_output=True,
+        timeout=200,
+    )
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+@pytest.mark.parametrize(
+    ("sink", "source", "output"),
+    [("file:-", "file:-", "-"), ("sigmf:/dev/stdout", "sigmf:-", "/dev/stdout")],
+)
+def test_a_pipeline_carries_only_data(sink, source, output):
+    result = shell(
+        f"cat sent | dbicm tx - --sink {sink} | dbicm rx --source {source} --output {output}"
+    )
+    assert result.stdout == DATA
+    assert b"Sent 30000 bytes" in result.stderr
+    assert b"whole" in result.stderr
+
+
+def test_standard_output_may_be_a_file_that_is_added_to(folder):
+    shell(
+        "dbicm tx sent --sink file:/dev/stdout > air; echo first > copy\n"
+        "dbicm rx --source file:air --output /dev/stdout >> copy"
+    )
+    assert b"Sent" not in (folder / "air").read_bytes()
+    assert (folder / "copy").read_bytes() == b"first\n" + DATA
+
+
+def test_one_stream_carries_one_file(cli):
+    assert "2 paths name standard input" in cli(
+        "tx", "-", "--scheme", "-", "--sink", "file:a", status=1
+    )
+    assert "standard output" in cli("info", *PRESET, "--save", "-", "--tables", "-", status=1)
+
+
+def test_home_null_and_a_file_named_dash(folder, cli, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder))
+    cli("info", *PRESET, "--save=~/scheme.json", "--tables", os.devnull)
+    cli("tx", "~/sent", "--scheme", "~/scheme.json", "--sink", "sigmf:~/air")
+    cli("tx", "sent", *PRESET, "--sink", f"file:{os.devnull}")
+    for output in ("~/copy", "./-", os.devnull):
+        assert "whole" in cli("rx", "--source", "sigmf:~/air", "--output", output)
+    assert (folder / "copy").read_bytes() == (folder / "-").read_bytes() == DATA
+    assert not os.path.isfile(os.devnull)
+
+
+@pytest.mark.parametrize("sink", ["file:{}.iq", "sigmf:{}", "sigmf:{}.sigmf"])
+def test_names_need_not_be_utf_8(folder, cli, sink):
+    name = os.fsdecode("caf\xe9 [b] $x".encode("latin-1"))
+    (folder / name).write_bytes(DATA[:99])
+    cli("tx", name, *PRESET, "--sink", sink.format(name))
+    cli("rx", *PRESET, "--source", sink.format(name), "--output", name.ljust(255, "y"))
+    assert (folder / name.ljust(255, "y")).read_bytes() == DATA[:99]
+
+
+def damage_air():
+    samples = np.fromfile("air", np.complex64)
+    np.delete(samples, range(len(samples) // 3, len(samples) // 3 + 9000)).tofile("air")
+
+
+def failed_reception(capsys, *arguments):
+    capsys.readouterr()
+    assert main(["rx", *PRESET, "--source", "file:air", *arguments]) == 1
+    return capsys.readouterr().err
+
+
+@pytest.mark.parametrize("mode", [(), ("--stream",)])
+def test_only_a_whole_reception_replaces_a_file(folder, cli, capsys, mode):
+    copy = folder / "copy"
+    copy.write_bytes(b"precious")
+    copy.chmod(0o600)
+    (folder / "copy.partial").write_bytes(b"also precious")
+    cli("tx", "sent", *PRESET, "--sink", "file:air", *mode)
+    damage_air()
+    assert "copy.partial-2" in failed_reception(capsys, "--output", "copy", *mode)
+    assert copy.read_bytes() == b"precious"
+    assert (folder / "copy.partial").read_bytes() == b"also precious"
+    assert (folder / "copy.partial-2").read_bytes()[:4096] == DATA[:4096]
+
+    cli("tx", "sent", *PRESET, "--sink", "file:air", *mode)
+    cli("rx", *PRESET, "--source", "file:air", "--output", "copy", *mode)
+    assert (copy.read_bytes(), copy.stat().st_mode & 0o777) == (DATA, 0o600)
+    assert len(list(folder.iterdir())) == 5
+
+
+def test_a_pipe_gets_nothing_of_a_broken_file(cli):
+    cli("tx", "sent", *PRESET, "--sink", "file:air")
+    damage_air()
+    result = run_command("rx", *PRESET, "--source", "file:air", "--output", "-")
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "Nothing was written" in result.stderr
+
+
+def test_another_file_is_reported(folder, cli, capsys):
+    (folder / "other").write_bytes(DATA[:5000])
+    cli("tx", "other", *PRESET, "--sink", "file:later")
+    cli("tx", "sent", *PRESET, "--sink", "file:air")
+    damage_air()
+    with open("air", "ab") as air:
+        air.write((folder / "later").read_bytes())
+    assert failed_reception(capsys, "--output", "copy").count("Another file, of 5000 bytes") == 1
+
+
+@given(st.lists(st.tuples(st.integers(0, 39), st.integers(1, 12)), min_size=1))
+def test_pieces_in_any_order_are_counted_once(spans):
+    assembly, covered = file_pieces.Assembly(os.devnull, print), set()
+    for start, length in spans:
+        data = bytes(min(length, 40 - start))
+        assembly.add(file_pieces.HEADER.pack(b"DBF1", bytes(16), 40, start) + data)
+        covered |= set(range(start, start + len(data)))
+    assert not assembly.close()  # the digest is wrong
+    gaps = re.findall(r"bytes (\d+) to (\d+)", "".join(assembly.shortfall()))
+    assert {i for a, b in gaps for i in range(int(a), int(b) + 1)} == set(range(40)) - covered
+    assert assembly.arrived == len(covered)
+
+
+def test_a_stream_comes_out_before_its_input_ends(folder):
+    pipe = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    sending = command_line("tx", "-", "--stream", *PRESET, "--sink", "file:-")
+    receiving = command_line("rx", "--stream", *PRESET, "--source", "file:-", "--output", "log")
+    log, lines = folder / "log", b""
+    with (
+        subprocess.Popen(sending, **pipe) as tx,
+        subprocess.Popen(receiving, stdin=tx.stdout) as rx,
+    ):
+        for line in (b"one\n", b"two\n", DATA):
+            lines += line
+            tx.stdin.write(line)
+            tx.stdin.flush()
+            wait_until(lambda: log.exists() and log.read_bytes() == lines)  # noqa: B023
+        tx.stdin.close()
+        assert rx.wait(60) == 0
+    assert log.read_bytes() == lines
+
+
+def test_a_stream_reports_its_gaps_exactly(folder, cli, capsys):
+    cli("tx", "sent", "--stream", *PRESET, "--sink", "file:air")
+    np.fromfile("air", np.complex64)[20000:].tofile("air")
+    damage_air()
+    report = failed_reception(capsys, "--stream", "--output", "copy")
+    gaps = [range(int(a), int(b) + 1) for a, b in re.findall(r"bytes (\d+) to (\d+)", report)]
+    assert len(gaps) == 2
+    kept = np.delete(np.frombuffer(DATA, np.uint8), [*gaps[0], *gaps[1]])
+    assert (folder / "copy").read_bytes() == kept.tobytes()
+    assert len(kept) > len(DATA) * 2 // 3
+
+
+def test_a_stream_follows_a_transmitter_that_starts_again(folder, cli, capsys):
+    cli("tx", "sent", "--stream", *PRESET, "--sink", "file:first")
+    cli("tx", "sent", "--stream", *PRESET, "--sink", "file:second")
+    first, second = ((folder / name).read_bytes() for name in ("first", "second"))
+    (folder / "air").write_bytes(first[: len(first) // 16 * 8] + second)
+    assert "Another stream begins" in failed_reception(capsys, "--stream", "--output", "copy")
+    assert (folder / "copy").read_bytes().endswith(DATA)
+
+
+def test_an_empty_stream_is_whole(folder, cli):
+    cli("tx", os.devnull, "--stream", *PRESET, "--sink", "file:air")
+    cli("rx", "--stream", *PRESET, "--source", "file:air", "--output", "copy")
+    assert (folder / "copy").read_bytes() == b""
+
+
+@pytest.mark.parametrize(
+    ("sent", "heard", "advice"),
+    [(["--stream"], [], "needs `dbicm rx --stream`"), ([], ["--stream"], "without --stream")],
+)
+def test_the_other_mode_is_named(cli, capsys, sent, heard, advice):
+    cli("tx", "sent", *PRESET, "--sink", "file:air", *sent)
+    assert advice in failed_reception(capsys, "--output", "copy", *heard)

@@ -5,13 +5,18 @@ import codecs
 import fcntl
 import os
 import re
+import secrets
+import shutil
+import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 from .checks import choices
-
-FilePath = str | os.PathLike[str]
+from .paths import STANDARD, expand, is_stream, naming, open_input, open_output
+from .paths import FilePath as FilePath
 
 MAX_TEXT_BYTES = 256 * 2**20
 _MARKS = (
@@ -24,8 +29,12 @@ _MARKS = (
 
 def read_text(path: FilePath) -> str:
     """Returns the text with plain newlines. Use it inside `blaming(path)`."""
-    with open(path, "rb") as file:
-        data = file.read(MAX_TEXT_BYTES + 1)
+    with open_input(path) as file:
+        return text_of(file)
+
+
+def text_of(file: BinaryIO) -> str:
+    data = file.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
         raise ValueError(f"the file is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB")
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
@@ -63,7 +72,7 @@ class UnknownNameError(FileNotFoundError, ValueError):
 
 
 def require_file(kind: str, source: FilePath, names: Collection[str]) -> None:
-    if not os.path.exists(source):
+    if source != STANDARD and not expand(source).exists():
         text = os.fspath(source)
         hint = "" if Path(text).suffix else f": {choices(text, names)}"
         raise UnknownNameError(f"{text!r} is no built-in {kind}, and no such file exists{hint}")
@@ -75,29 +84,88 @@ def write_text(path: FilePath, text: str) -> None:
 
 def write_bytes(path: FilePath, data: bytes) -> None:
     """A kill leaves either the old file or the new one."""
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise ValueError(f"{os.fspath(path)}: this is not a regular file")
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(data)
-        partial.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    with Draft(path) as draft, naming(path):
+        draft.file.write(data)
+        draft.publish()
+
+
+class Draft:
+    """The next content of a path, which is not touched until `publish`."""
+
+    def __init__(self, path: FilePath):
+        self.path = path
+        self._target = expand(path).resolve()
+        self._beside: Path | None = None
+        self.file: BinaryIO
+        # A pipe, a device, or a file in a locked folder cannot be replaced, only written.
+        locked_in = self._target.exists() and not os.access(self._target.parent, os.W_OK)
+        if is_stream(path) or locked_in:
+            self.file = tempfile.TemporaryFile()  # noqa: SIM115
+        else:
+            self._beside = self._target.with_name(f".dbicm-{secrets.token_hex(6)}.partial")
+            with naming(path):
+                self.file = self._beside.open("x+b")
+
+    def __enter__(self) -> "Draft":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.discard()
+
+    def publish(self) -> None:
+        with naming(self.path):
+            self.file.flush()
+            if self._beside:
+                replace(self._beside, self._target)
+                return
+            self.file.seek(0)
+            with open_output(self.path) as output:
+                shutil.copyfileobj(self.file, output)
+
+    def publish_as_partial(self) -> Path | None:
+        """Keeps it where it replaces nothing. Returns where, or None if there is no such place."""
+        if not self._beside:
+            return None
+        place = vacant_place(self.path)
+        with naming(place):
+            self.file.flush()
+            self._beside.rename(place.resolve())
+        return place
+
+    def discard(self) -> None:
+        with suppress(OSError):  # what a full disk did not take is of no use now
+            self.file.close()
+        if self._beside:
+            self._beside.unlink(missing_ok=True)
+
+
+def replace(new: Path, old: Path) -> None:
+    """A private file stays private."""
+    if old.is_file():
+        shutil.copymode(old, new)
+    new.replace(old)
+
+
+def vacant_place(path: FilePath) -> Path:
+    """The path if no file is there, and else NAME.partial, NAME.partial-2 and so on."""
+    place = expand(path)
+    if not place.exists():
+        return place
+    stem = os.fsdecode(os.fsencode(place.name)[:230])  # a name may have 255 bytes
+    names = (f"{stem}.partial{f'-{n}' if n > 1 else ''}" for n in count(1))
+    return next(p for p in map(place.with_name, names) if not os.path.lexists(p))
 
 
 @contextmanager
 def exclusive(path: FilePath) -> Iterator[None]:
     """Keeps two programs from writing one file. The system frees the lock when its owner dies."""
-    target = Path(path).resolve()
+    if is_stream(path):
+        yield
+        return
+    target = expand(path).resolve()
     lock = target.with_name(f".{target.name}.lock")
-    try:
+    with naming(path):
         descriptor = os.open(lock, os.O_CREAT | os.O_WRONLY, 0o666)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     with os.fdopen(descriptor, "w") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -2,14 +2,17 @@
 """The `dbicm` command. A subcommand imports what it needs only when it runs, so help is quick."""
 
 import argparse
+import io
 import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from .. import __version__
 from ..installation import explained
-from . import ber, capacity, demo, design, info, plot, reproduce, rx, tx
+from ..paths import STANDARD, reports_on_standard_error
+from . import ber, capacity, demo, design, info, options, plot, reproduce, rx, tx
 
 COMMANDS = (demo, ber, plot, capacity, design, reproduce, info, tx, rx)
 
@@ -49,11 +52,29 @@ def _with_negative_values_attached(words: Sequence[str]) -> list[str]:
     return attached
 
 
+def _standard_streams(arguments: argparse.Namespace) -> AbstractContextManager[None]:
+    """Each carries one file at most, and data never shares its stream with a report."""
+    values = [
+        value
+        for name, given in vars(arguments).items()
+        for value in (given if isinstance(given, list) else [given])
+        if name != "title" and value in (STANDARD, f"file:{STANDARD}", f"sigmf:{STANDARD}")
+    ]
+    outputs = sum(isinstance(value, options.Output) for value in values)
+    for stream, users in (("output", outputs), ("input", len(values) - outputs)):
+        if users > 1:
+            raise ValueError(f"{users} paths name standard {stream}, which can carry only one file")
+    return reports_on_standard_error() if outputs else nullcontext()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = _with_negative_values_attached(sys.argv[1:] if argv is None else argv)
     arguments = build_parser().parse_args(words or ["--help"])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may be any bytes
     try:
-        status = int(arguments.run(arguments) or 0)
+        with _standard_streams(arguments):
+            status = int(arguments.run(arguments) or 0)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print(f"dbicm {arguments.command}: interrupted", file=sys.stderr)

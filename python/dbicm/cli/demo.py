@@ -6,6 +6,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from ..paths import open_input
+
 EXAMPLE = "dbicm demo\n  dbicm demo photo.jpg --ebn0 5.9"
 LINKS = {"BICM": "bicm", "conventional DBICM": "conventional", "windowed DBICM": "windowed"}
 FLOOR_NOTE = (
@@ -33,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.file is None:
             path.write_bytes(sample_file())
         else:
-            with open(arguments.file, "rb") as source, path.open("wb") as copy:
+            with open_input(arguments.file) as source, path.open("wb") as copy:
                 shutil.copyfileobj(source, copy)
         size = path.stat().st_size
         if size == 0:

@@ -2,7 +2,6 @@
 """Design a code and its interleaver, or only the interleaver for a code that exists."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 from . import options
@@ -14,7 +13,13 @@ EXAMPLE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--output", required=True, metavar="FILE", help="the scheme file to write")
+    parser.add_argument(
+        "--output",
+        required=True,
+        type=options.parse_output,
+        metavar="FILE",
+        help="the scheme file to write",
+    )
     parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
     options.add_scheme_arguments(parser)
     code = parser.add_argument_group("a new code", "with --constellation, and no other code")
@@ -42,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
-    output = Path(arguments.output)
+    output = arguments.output
     options.require_writable(output)
     search = given("decoder", "window", "generations", "exit_iterations", "seed")
     shape = given("max_degree", "circulant_size")

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tables and progress on the terminal."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -20,6 +21,11 @@ def format_table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
         ).rstrip()
         for row in rows
     )
+
+
+def notify(text: str) -> None:
+    """A line that stays, above any live status."""
+    print(text, file=sys.stderr, flush=True)
 
 
 @contextmanager

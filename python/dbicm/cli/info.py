@@ -21,10 +21,13 @@ _NEED_A_SCHEME = ("thresholds", "exit_chart", "save", "tables")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scheme_arguments(parser)
     parser.add_argument("--thresholds", action="store_true", help="add the EXIT thresholds")
-    parser.add_argument("--exit-chart", metavar="FILE", help="plot it: .png, .pdf or .svg")
-    parser.add_argument("--save", metavar="FILE", help="write the scheme as a scheme file")
-    parser.add_argument("--save-code", metavar="FILE", help="write the code, as .qc or else alist")
-    parser.add_argument("--tables", metavar="FILE", help="write the tables that C++ blocks take")
+    for flag, purpose in (
+        ("--exit-chart", "plot it: .png, .pdf or .svg"),
+        ("--save", "write the scheme as a scheme file"),
+        ("--save-code", "write the code, as .qc or else alist"),
+        ("--tables", "write the tables that C++ blocks take"),
+    ):
+        parser.add_argument(flag, type=options.parse_output, metavar="FILE", help=purpose)
 
 
 def run(arguments: argparse.Namespace) -> None:

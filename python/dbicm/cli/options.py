@@ -3,15 +3,30 @@
 
 import argparse
 import os
-from pathlib import Path
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
+from ..paths import STANDARD, expand, is_standard_output
+
 if TYPE_CHECKING:
-    from ..radio.endpoints import Tuning
+    from ..radio.tuning import Tuning
     from ..scheme import Scheme
 
-ENDPOINT_HELP = "uhd:ARGS, soapy:ARGS, sigmf:PATH, or file:PATH for raw complex64"
+ENDPOINT_HELP = "uhd:ARGS, soapy:ARGS, sigmf:PATH, or file:PATH for raw samples"
 _SCHEME_PARTS = ("code", "constellation", "delays", "frame_slots")
+
+
+class Output(str):
+    """An argument that names where data goes. Every name of standard output has become `-`."""
+
+
+def parse_output(text: str) -> Output:
+    return Output(STANDARD if is_standard_output(text) else text)
+
+
+def parse_sink(text: str) -> Output:
+    kind, _, path = text.partition(":")
+    return Output(f"{kind}:{parse_output(path)}" if kind in ("file", "sigmf") and path else text)
 
 
 def parse_delays(text: str) -> list[int] | str:
@@ -92,22 +107,41 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def add_radio_arguments(parser: argparse.ArgumentParser) -> None:
+def add_radio_arguments(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("radio", "a radio needs a frequency and a sample rate")
     group.add_argument("--frequency", type=float, metavar="HZ", help="such as 915e6")
-    group.add_argument("--sample-rate", type=float, metavar="HZ", help="such as 2e6")
+    group.add_argument(
+        "--sample-rate", type=float, metavar="HZ", help="such as 2e6; a radio may take another"
+    )
+    group.add_argument(
+        "--samples-per-symbol",
+        type=float,
+        metavar="N",
+        help="at that sample rate: any number from 2 to 64 (default: 2)",
+    )
     group.add_argument("--gain", type=float, metavar="DB", help="(default: the radio's)")
     group.add_argument("--antenna", metavar="NAME", help="(default: the radio's)")
-    group.add_argument("--samples-per-symbol", type=int, metavar="N", help="(default: 2)")
+    group.add_argument(
+        "--lo-offset", type=float, metavar="HZ", help="put the oscillator so far above the signal"
+    )
+    group.add_argument("--ppm", type=float, help="by how much the radio's clock runs fast")
+    group.add_argument("--bandwidth", type=float, metavar="HZ", help="of the analogue filter")
+    group.add_argument("--clock-source", metavar="NAME", help="such as external or gpsdo")
+    return group
 
 
 def tuning_from(arguments: argparse.Namespace) -> "Tuning":
-    from ..radio.endpoints import Tuning
+    from ..radio.tuning import Tuning
 
-    return Tuning(arguments.frequency, arguments.sample_rate, arguments.gain, arguments.antenna)
+    return Tuning(**{field.name: getattr(arguments, field.name, None) for field in fields(Tuning)})
 
 
-def require_writable(output: Path) -> None:
+def require_writable(output: str) -> None:
     """Says so now, and not after a long run."""
-    if output.is_dir() or not os.access(output if output.exists() else output.parent, os.W_OK):
+    if output == STANDARD:
+        return
+    path = expand(output)
+    folder = path.resolve().parent
+    can_write = os.access(path, os.W_OK) if path.exists() else os.access(f"{folder}/", os.W_OK)
+    if path.is_dir() or not can_write:
         raise ValueError(f"{output}: --output must name a file, in a folder that can be written")

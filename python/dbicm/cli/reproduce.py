@@ -2,9 +2,9 @@
 """Measure the paper's four panels, and set its claims beside our figures."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
+from ..paths import STANDARD, expand
 from . import options
 
 EXAMPLE = "dbicm reproduce --quick\n  dbicm reproduce --output paper"
@@ -13,8 +13,7 @@ EXAMPLE = "dbicm reproduce --quick\n  dbicm reproduce --output paper"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output",
-        type=Path,
-        default=Path("reproduction"),
+        default="reproduction",
         metavar="FOLDER",
         help="the same command resumes it (default: reproduction)",
     )
@@ -27,7 +26,9 @@ def run(arguments: argparse.Namespace) -> None:
     from ..paper import experiments, report
     from .display import format_table, live_status
 
-    folder = arguments.output
+    if arguments.output == STANDARD:
+        raise ValueError("--output is -, and must be a folder: there are several files to write")
+    folder = expand(arguments.output)
     folder.mkdir(parents=True, exist_ok=True)
     effort = experiments.QUICK if arguments.quick else experiments.FULL
     results: dict[str, Any] = {}

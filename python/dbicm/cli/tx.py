@@ -1,42 +1,105 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Send a file through a radio, or into a recording."""
+"""Send a file or a stream through a radio, or into a recording."""
 
 import argparse
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import TYPE_CHECKING, BinaryIO
 
+from ..paths import refuse_overlap
 from . import options
+
+if TYPE_CHECKING:
+    from ..link import link_tx
+    from ..radio.sinks import Sink
 
 EXAMPLE = (
     "dbicm tx photo.jpg --preset paper-32apsk --sink sigmf:photo\n"
     "  dbicm tx photo.jpg --preset paper-32apsk --sink uhd:type=b200 \\\n"
-    "      --frequency 915e6 --sample-rate 2e6 --gain 30"
+    "      --frequency 915e6 --sample-rate 2e6 --gain 30\n"
+    "  tail -f app.log | dbicm tx - --stream --preset paper-16qam --sink file:samples"
 )
+HEAD_START = 512  # pieces that are queued before the start, so that a recording is one burst
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("--sink", required=True, help=options.ENDPOINT_HELP)
+    parser.add_argument("file", metavar="FILE", help="or - for standard input")
+    parser.add_argument(
+        "--sink", required=True, type=options.parse_sink, help=options.ENDPOINT_HELP
+    )
     parser.add_argument(
         "--repeat", type=int, default=1, metavar="N", help="send it N times, to fill in losses"
     )
+    parser.add_argument(
+        "--stream", action="store_true", help="send FILE as it comes, for `dbicm rx --stream`"
+    )
+    parser.add_argument(
+        "--format", metavar="NAME", help="of a recording, such as ci8 or ci16_le (default: cf32_le)"
+    )
     options.add_scheme_arguments(parser)
-    options.add_radio_arguments(parser)
+    options.add_radio_arguments(parser).add_argument(
+        "--backoff", type=float, metavar="DB", help="lower the samples, for an amplifier's sake"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from ..checks import whole_number
     from ..radio.endpoints import Endpoint
-    from ..transfer.flowgraphs import send_file
-    from .display import live_status
+    from ..radio.recordings import open_unbuffered
+    from ..transfer.file_pieces import open_whole
+    from ..transfer.flowgraphs import link_for
+    from .display import live_status, notify
 
-    sink = Endpoint(arguments.sink)
-    with live_status() as show:
-        size = send_file(
-            arguments.file,
-            options.scheme_from(arguments),
-            sink,
-            options.tuning_from(arguments),
-            2 if arguments.samples_per_symbol is None else arguments.samples_per_symbol,
-            arguments.repeat,
-            lambda share: show(f"sending {arguments.file}", share),
-        )
+    endpoint, tuning = Endpoint(arguments.sink), options.tuning_from(arguments)
+    scheme = options.scheme_from(arguments)
+    repeats = whole_number("--repeat", arguments.repeat, 1)
+    if arguments.stream and repeats > 1:
+        raise ValueError(f"--repeat is {repeats}, but a stream is sent once, as it comes")
+    with (open_unbuffered if arguments.stream else open_whole)(arguments.file) as file:
+        sink = endpoint.sink(tuning, scheme)
+        for path in sink.paths:
+            refuse_overlap(arguments.file, path)
+        for note in sink.notes:
+            notify(note)
+        link = link_for(sink, scheme)
+        with live_status() as show:
+
+            def progress(share: float | None) -> None:
+                show(f"sending {arguments.file}", share)
+
+            if arguments.stream:
+                progress(None)
+                size = _send_stream(file, link, sink, scheme.code.k // 8)
+            else:
+                size = _send_file(file, link, sink, repeats, progress)
     print(f"Sent {size} bytes to {arguments.sink}.")
+
+
+def _send_stream(file: BinaryIO, link: "link_tx", sink: "Sink", codeword_bytes: int) -> int:
+    from ..transfer.flowgraphs import transmit
+    from ..transfer.stream_pieces import StreamPieces
+
+    packets = StreamPieces(file, codeword_bytes)
+    transmit(link, packets, sink)
+    return packets.size
+
+
+def _send_file(
+    file: BinaryIO, link: "link_tx", sink: "Sink", repeats: int, progress: Callable[[float], None]
+) -> int:
+    from ..transfer.file_pieces import PIECE_BYTES, pieces
+    from ..transfer.flowgraphs import transmit
+
+    def reported(packets: Iterable[bytes]) -> Iterator[bytes]:
+        for count, packet in enumerate(packets):
+            if count % 64 == 0:
+                progress(count * PIECE_BYTES / (max(size, PIECE_BYTES) * repeats))
+            yield packet
+
+    size = file.seek(0, 2)
+    packets = pieces(file, repeats)
+    for packet in islice(packets, HEAD_START):
+        link.send(packet)
+    progress(0)
+    transmit(link, reported(packets), sink)
+    return size

@@ -1,64 +1,97 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks for files of samples, where GNU Radio's own would hang.
 
-Its source cannot stop while a pipe is silent, and its sink dies unnoticed when a write fails.
+Its source cannot stop while a pipe is silent, and its sink dies unnoticed when a write fails. Here
+a failure ends the flowgraph, and is kept in `error`.
 """
 
 import os
-from pathlib import Path
+import time
+from collections.abc import Callable
 from select import select
+from typing import BinaryIO
 
 import numpy as np
 from gnuradio import gr
 
 from ..checks import Array
+from .recordings import CHUNK_SAMPLES, POLL_SECONDS, Recording
+from .sample_formats import SampleFormat
 
-POLL_SECONDS = 0.1  # how long Ctrl-C may have to wait
 
+class RecordingSource(gr.sync_block):
+    """Plays a recording once.
 
-class PipeSource(gr.sync_block):
-    def __init__(self, path: Path, item_bytes: int):
-        # Not blocking, so that it need not wait for a writer.
-        self._pipe = os.fdopen(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0)
-        super().__init__("dbicm_pipe_source", None, [(np.uint8, item_bytes)])
-        self._partial_item = b""
+    Attributes:
+        must_wait: While it holds, nothing is read. Unlike a radio, a recording can wait.
+        loudest: The bytes of the loudest stretch so far, while `keeps_loudest` is set.
+    """
+
+    def __init__(self, recording: Recording):
+        super().__init__("dbicm_recording_source", None, [np.complex64])
+        self._chunks, self._format = recording.chunks(), recording.format
+        self._samples: Array = np.zeros(0, np.complex64)
+        self.must_wait: Callable[[], bool] = lambda: False
+        self.error: OSError | None = None
+        self.keeps_loudest = True
+        self.loudest, self._stretch, self._energy = b"", b"", -1.0
 
     def work(self, _: list[Array], outputs: list[Array]) -> int:
-        items, kept = outputs[0], self._partial_item
-        if not select([self._pipe], [], [], POLL_SECONDS)[0]:
+        if self.must_wait():
             return 0
-        room = items.data.cast("B")
-        room[: len(kept)] = kept
-        size = self._pipe.readinto(room[len(kept) :])
-        if size == 0:
-            return int(gr.WORK_DONE)
-        count, rest = divmod(len(kept) + (size or 0), items.shape[1])
-        self._partial_item = items[count, :rest].tobytes() if rest else b""
+        deadline = time.monotonic() + POLL_SECONDS
+        while not len(self._samples) and time.monotonic() < deadline:
+            try:
+                data = next(self._chunks, None)
+            except OSError as error:
+                self.error, data = error, None
+            if data is None:
+                return int(gr.WORK_DONE)
+            self._samples = self._format.decode(data)
+            if data and self.keeps_loudest:
+                self._compare(data)
+        count = min(len(self._samples), len(outputs[0]))
+        outputs[0][:count] = self._samples[:count]
+        self._samples = self._samples[count:]
         return count
+
+    def _compare(self, data: bytes) -> None:
+        self._stretch = (self._stretch + data)[-CHUNK_SAMPLES * self._format.size :]
+        samples = self._format.decode(self._stretch)
+        energy = float(np.vdot(samples, samples).real)
+        if not energy < self._energy:  # what is no number counts as loud
+            self.loudest, self._energy = self._stretch, energy if energy >= 0 else np.inf
 
 
 class FileSink(gr.sync_block):
-    """A write that fails ends the flowgraph, and `close` raises its error."""
+    """It writes to the descriptor, so the file must have been flushed."""
 
-    def __init__(self, path: Path):
-        self._file = path.open("wb", buffering=0)
-        os.set_blocking(self._file.fileno(), False)
+    def __init__(self, file: BinaryIO, sample_format: SampleFormat):
         super().__init__("dbicm_file_sink", [np.complex64], None)
-        self._written = 0  # bytes of the next item
+        self._descriptor, self._format = file.fileno(), sample_format
+        self._was_blocking = os.get_blocking(self._descriptor)
+        os.set_blocking(self._descriptor, False)
+        self._unwritten = memoryview(b"")
+        self._held = 0  # the samples that those bytes are of
         self.error: OSError | None = None
 
     def work(self, inputs: list[Array], _: list[Array]) -> int:
-        if not select([], [self._file], [], POLL_SECONDS)[1]:
-            return 0
+        if not self._held:
+            self._unwritten, self._held = memoryview(self._format.encode(inputs[0])), len(inputs[0])
         try:
-            size = self._file.write(inputs[0].view(np.uint8)[self._written :].data)
+            while self._unwritten and select([], [self._descriptor], [], POLL_SECONDS)[1]:
+                self._unwritten = self._unwritten[os.write(self._descriptor, self._unwritten) :]
+        except BlockingIOError:
+            pass
         except OSError as error:
-            self.error = OSError(error.errno, error.strerror, self._file.name)
+            self.error = error
             return int(gr.WORK_DONE)
-        count, self._written = divmod(self._written + (size or 0), inputs[0].itemsize)
+        if self._unwritten:
+            return 0
+        count = min(self._held, len(inputs[0]))
+        self._held -= count
         return count
 
-    def close(self) -> None:
-        self._file.close()
-        if self.error:
-            raise self.error
+    def release(self) -> None:
+        """Standard output is shared with other programs, which expect it to block."""
+        os.set_blocking(self._descriptor, self._was_blocking)

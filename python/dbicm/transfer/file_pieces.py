@@ -2,12 +2,19 @@
 """A file as packets. Each says which file and where in it, so any order and any repeats will do."""
 
 import hashlib
+import shutil
 import struct
-from collections.abc import Iterator
+import tempfile
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-MAGIC = b"DBF1"
+from ..files import Draft
+from ..paths import naming, open_input
+from .collector import FILE_MAGIC, Collector
+
 HEADER = struct.Struct(">4s16sQQ")  # the magic, the file's digest and size, the piece's offset
 PIECE_BYTES = 4096
 
@@ -17,60 +24,88 @@ def _digest(file: BinaryIO) -> bytes:
     return hashlib.file_digest(file, "sha256").digest()[:16]  # type: ignore[call-overload]
 
 
+@contextmanager
+def open_whole(path: str) -> Iterator[BinaryIO]:
+    """A pipe is read to its end first, since every piece carries the digest of the whole."""
+    with open_input(path) as file:
+        if file.seekable() and file.tell() == 0:
+            yield file
+            return
+        with tempfile.TemporaryFile() as copy:
+            with naming(path):
+                shutil.copyfileobj(file, copy)
+            yield copy
+
+
 def pieces(file: BinaryIO, repeats: int) -> Iterator[bytes]:
     digest = _digest(file)
     size = file.seek(0, 2)
     for _ in range(repeats):
         file.seek(0)
         for offset in range(0, max(size, 1), PIECE_BYTES):
-            yield HEADER.pack(MAGIC, digest, size, offset) + file.read(PIECE_BYTES)
+            yield HEADER.pack(FILE_MAGIC, digest, size, offset) + file.read(PIECE_BYTES)
 
 
-class Assembly:
-    """Collects the first file that it sees. The output is not touched until a piece arrives."""
+class Assembly(Collector):
+    """Collects the first file that it hears. Only a whole one replaces what is at the path."""
 
-    def __init__(self, path: Path):
+    def __init__(self, path: str, notify: Callable[[str], None]):
+        super().__init__(notify)
         self._path = path
-        self._file: BinaryIO | None = None
-        self._identity: tuple[bytes, int] | None = None
-        self._ranges: list[tuple[int, int]] = []  # that have arrived: sorted, and apart
-        self.foreign_packets = 0
-
-    @property
-    def size(self) -> int | None:
-        return self._identity[1] if self._identity else None
-
-    @property
-    def arrived(self) -> int:
-        return sum(end - start for start, end in self._ranges)
+        self._draft: Draft | None = None
+        self._heard: list[tuple[bytes, int]] = []  # digests and sizes, with ours first
+        self._edges: list[int] = []  # where the stretches that have arrived start and end
+        self._kept_in: Path | None = None
 
     @property
     def complete(self) -> bool:
-        return self._ranges == [(0, self.size)]
+        return self.arrived == self.size
 
     def add(self, packet: bytes) -> None:
         magic, digest, size, offset = HEADER.unpack_from(packet.ljust(HEADER.size, b"\0"))
         end = offset + len(packet) - HEADER.size
-        is_piece = magic == MAGIC and offset <= end <= size < 2**62
-        if not is_piece or self._identity not in (None, (digest, size)):
-            self.foreign_packets += 1
+        if magic != FILE_MAGIC or not offset <= end <= size < 2**62:
+            self._ignore(packet, FILE_MAGIC)
             return
-        if self._file is None:
-            self._file, self._identity = self._path.open("w+b"), (digest, size)
-            self._file.truncate(size)
-        self._file.seek(offset)
-        self._file.write(packet[HEADER.size :])
-        touching = [(a, b) for a, b in self._ranges if a <= end and offset <= b] + [(offset, end)]
-        merged = min(a for a, _ in touching), max(b for _, b in touching)
-        self._ranges = sorted({*self._ranges} - {*touching} | {merged})
-
-    def missing(self) -> list[tuple[int, int]]:
-        edges = [0, *(edge for pair in self._ranges for edge in pair), self.size or 0]
-        return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+        if (digest, size) not in self._heard:
+            self._heard.append((digest, size))
+            if self._draft:
+                self._notify(f"Another file, of {size} bytes, is heard too. It is ignored.")
+        if (digest, size) != self._heard[0]:
+            return
+        with naming(self._path):
+            if self._draft is None:
+                self._draft, self.size = Draft(self._path), size
+                self._draft.file.truncate(size)
+            self._draft.file.seek(offset)
+            self._draft.file.write(packet[HEADER.size :])
+        first, last = bisect_left(self._edges, offset), bisect_right(self._edges, end)
+        self._edges[first:last] = [offset] * (1 - first % 2) + [end] * (1 - last % 2)
+        self.arrived = sum(self._edges[1::2]) - sum(self._edges[::2])
 
     def close(self) -> bool:
-        """Returns whether the file is whole, and is the one that was sent."""
-        if self._file is None or self._identity is None:
+        if self._draft is None:
             return False
-        with self._file:
-            return self.complete and _digest(self._file) == self._identity[0]
+        with self._draft as draft, naming(self._path):
+            if self.complete and _digest(draft.file) == self._heard[0][0]:
+                draft.publish()
+                return True
+            self._kept_in = draft.publish_as_partial() if self.arrived else None
+        return False
+
+    def shortfall(self) -> list[str]:
+        if self.size is None:
+            return []
+        place = f"are in {self._kept_in}" if self._kept_in else "arrived"
+        unwritten = "" if self._kept_in else ". Nothing was written: give a file to keep a part"
+        if self.complete:
+            return [
+                f"all {self.size} bytes {place}, but lack the sender's digest, "
+                f"as if the original changed{unwritten}"
+            ]
+        edges = [0, *self._edges, self.size]
+        gaps = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+        return [
+            f"{self.arrived} of {self.size} bytes {place}{unwritten or ', with zeros between'}",
+            *(f"  missing bytes {start} to {end - 1}" for start, end in gaps),
+        ]

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sets a radio up, and refuses what it cannot do before anything is sent.
+
+Drivers seldom refuse by themselves. UHD clips a value, gr-soapy logs it and keeps the old one, and
+several SoapySDR drivers read back whatever was asked. So each value is checked against the radio's
+range first, and read back after.
+"""
+
+import time
+from collections.abc import Callable
+
+from ..link.waveform import ROLL_OFF
+from .drivers import DRIVERS, Ranges
+from .tuning import MAX_SAMPLES_PER_SYMBOL, MIN_SAMPLES_PER_SYMBOL, Tuning
+
+LOCK_SECONDS = 2.0
+FLAT_SHARE = 0.75  # of the sample rate, which a radio's own filters leave alone
+SAME_RATE = 1e-5  # rates so near each other are not worth resampling
+RATE_STEPS = (1, 1.1, 1.25, 1.5, 2)  # to try, when a radio rounds its rate down too far
+
+
+class Radio:
+    """An open radio that is ready to stream.
+
+    Attributes:
+        sample_rate, samples_per_symbol: As the radio really runs. Their ratio is as was asked.
+        shift: How far above the signal its oscillator is, in Hz, where that is left to the host.
+        notes: Where it differs from what was asked.
+    """
+
+    def __init__(self, kind: str, address: str, role: str, tuning: Tuning):
+        # Checked before the device is touched: a default frequency could be anyone's band.
+        if tuning.frequency is None or tuning.sample_rate is None:
+            missing = "--frequency" if tuning.frequency is None else "--sample-rate"
+            raise ValueError(f"a radio needs {missing}: there is no default")
+        tuning.refuse("a radio", "format")
+        self.notes: list[str] = []
+        self._clock_error = 1 + (tuning.ppm or 0) * 1e-6
+        self._lo_offset = tuning.lo_offset or 0
+        self.samples_per_symbol = tuning.samples_per_symbol or 2
+        self._symbol_rate = tuning.sample_rate / self.samples_per_symbol
+        self._span = (1 + ROLL_OFF) * self._symbol_rate + 2 * abs(self._lo_offset)
+        try:
+            self.driver = DRIVERS[kind](role, address)
+            self.shift = 0 if self.driver.shifts_itself else self._lo_offset
+            # Each step can change the ranges of those after it.
+            self._set_clock_source(tuning.clock_source)
+            self._set_sample_rate(tuning.sample_rate)
+            self._set_antenna(tuning.antenna)
+            self._set_frequency(tuning.frequency)
+            self._set_bandwidth(tuning.bandwidth)
+            self._set_gain(tuning.gain)
+        except (RuntimeError, LookupError) as error:
+            cause = " ".join(str(error).split())
+            raise OSError(f"{kind}:{address} did not open: {cause}") from None
+
+    def _set_clock_source(self, name: str | None) -> None:
+        if name is None:
+            return
+        _require_listed("--clock-source", name, self.driver.clock_sources())
+        self.driver.set_clock_source(name)
+        if name != "internal" and not _comes_true(self.driver.clock_is_locked):
+            raise ValueError(f"the radio does not lock to the clock {name!r}: is it connected?")
+
+    def _set_sample_rate(self, asked: float) -> None:
+        least = MIN_SAMPLES_PER_SYMBOL * self._symbol_rate
+        if self.shift:
+            least = max(least, self._span / FLAT_SHARE)
+        most = MAX_SAMPLES_PER_SYMBOL * self._symbol_rate
+        rates, taken = self.driver.sample_rates(), []
+        for step in RATE_STEPS:
+            taken.append(self.driver.set_sample_rate(_at_least(max(asked, least) * step, rates)))
+            if least * (1 - SAME_RATE) <= taken[-1] <= most * (1 + SAME_RATE):
+                break
+        else:
+            reason = " with this --lo-offset" if self.shift else ""
+            raise ValueError(
+                f"the radio cannot sample at {asked:.9g} Hz: its nearest is {taken[0]:.9g}, and "
+                f"{self._symbol_rate:.9g} symbols a second{reason} need {least:.9g} to {most:.9g}"
+            )
+        if abs(taken[-1] / asked - 1) > SAME_RATE:
+            self.notes.append(
+                f"The radio samples at {taken[-1]:.9g} Hz. "
+                f"The symbol rate stays at {self._symbol_rate:.9g} Hz."
+            )
+        self.sample_rate = taken[-1] * self._clock_error
+        if abs(self.sample_rate / asked - 1) > SAME_RATE:
+            # Only --ppm can pass these limits, and by no more than the receiver tracks.
+            ratio = self.sample_rate / self._symbol_rate
+            self.samples_per_symbol = min(
+                max(ratio, MIN_SAMPLES_PER_SYMBOL), MAX_SAMPLES_PER_SYMBOL
+            )
+
+    def _set_antenna(self, name: str | None) -> None:
+        if name is not None:
+            _require_listed("--antenna", name, self.driver.antennas())
+            self.driver.set_antenna(name)
+
+    def _set_frequency(self, frequency: float) -> None:
+        wanted = (frequency + self.shift) / self._clock_error
+        ranges = self.driver.frequencies()
+        _require_within("--frequency", frequency, ranges, "Hz")
+        oscillator = (frequency + self._lo_offset) / self._clock_error
+        _require_within("the frequency with --lo-offset and --ppm", oscillator, ranges, "Hz")
+        tuned = self.driver.set_frequency(wanted, self._lo_offset - self.shift)
+        if abs(tuned - wanted) > max(1e3, 1e-6 * wanted):
+            raise ValueError(
+                f"the radio cannot tune to {wanted:.9g} Hz: its nearest is {tuned:.9g}"
+            )
+        if not _comes_true(self.driver.oscillator_is_locked):
+            raise ValueError(f"the radio's oscillator does not lock at {oscillator:.9g} Hz")
+
+    def _set_bandwidth(self, asked: float | None) -> None:
+        ranges = self.driver.bandwidths()
+        if asked is None:
+            # A Pluto keeps the filter of its last user. Zero means that the driver chooses.
+            if ranges and 0 < self.driver.bandwidth() < self._span:
+                self.driver.set_bandwidth(_at_least(self._span, ranges))
+        elif not ranges:
+            raise ValueError(f"--bandwidth is {asked:.9g} Hz, and this radio has none to set")
+        elif asked < self._span:
+            reason = " with this --lo-offset" if self._lo_offset else ""
+            raise ValueError(
+                f"--bandwidth is {asked:.9g} Hz, and the signal{reason} needs {self._span:.9g}"
+            )
+        else:
+            _require_within("--bandwidth", asked, [(0, max(high for _, high in ranges))], "Hz")
+            self.driver.set_bandwidth(_at_least(asked, ranges))
+        width = self.driver.bandwidth() if ranges else 0
+        if 0 < width < 0.99 * self._span:
+            self.notes.append(
+                f"The radio's filter is {width:.9g} Hz wide, and the signal needs {self._span:.9g}."
+            )
+        elif asked and abs(width / asked - 1) > 0.01:
+            self.notes.append(f"The radio's filter is {width:.9g} Hz wide.")
+
+    def _set_gain(self, gain: float | None) -> None:
+        if gain is not None:
+            _require_within("--gain", gain, self.driver.gains(), "dB")
+            taken = self.driver.set_gain(gain)
+            if abs(taken - gain) > 0.5:
+                self.notes.append(f"The radio's gain is {taken:g} dB, not {gain:g}.")
+
+
+def _at_least(value: float, ranges: Ranges) -> float:
+    """The least allowed value that is not below this one, or else the highest of all."""
+    above = [max(low, value) for low, high in ranges if value <= high]
+    highest = max((high for _, high in ranges), default=value)
+    return min([*above, highest])
+
+
+def _require_within(name: str, value: float, ranges: Ranges, unit: str) -> None:
+    if ranges and not any(low <= value <= high for low, high in ranges):
+        allowed = " or ".join(f"{low:.9g} to {high:.9g}" for low, high in ranges)
+        raise ValueError(f"{name} is {value:.9g} {unit}, and this radio takes {allowed}")
+
+
+def _require_listed(flag: str, name: str, names: list[str]) -> None:
+    if name not in names:
+        allowed = ", ".join(names) or "none to choose from"
+        raise ValueError(f"{flag} is {name!r}, and this radio has {allowed}")
+
+
+def _comes_true(condition: Callable[[], bool]) -> bool:
+    deadline = time.monotonic() + LOCK_SECONDS
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.02)
+    return True

@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr-uhd and gr-soapy behind one interface. It only passes on: `devices.py` does the checking."""
+
+import re
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+Ranges = list[tuple[float, float]]
+
+# Samples that a SoapySDR driver may still hold when it has taken the last one. It drops them when
+# the stream stops. gr-soapy does not say which driver it opened, so the longest is the default.
+_SOAPY_QUEUES = {
+    "hackrf": (15 + 4 + 1) * 131072,  # its ring, libhackrf's transfers, and the one being filled
+    "lime": 2**22 + 2**19,  # its FIFO, and the transfers
+    "bladerf": 2**18,  # 32 buffers of 4096, and the FPGA's
+    "plutosdr": 2**16,  # 4 kernel buffers of 4096, and the one being filled
+}
+
+
+class Uhd:
+    shifts_itself = True  # the FPGA moves the signal by the LO offset
+    flush_samples = 0
+    held_samples = 2**19  # it plays these after the stream stops, while it stays open
+
+    def __init__(self, role: str, address: str):
+        self._uhd = import_module("gnuradio.uhd")
+        stream = self._uhd.stream_args(cpu_format="fc32", channels=[0])
+        self.block = getattr(self._uhd, f"usrp_{role}")(address, stream)
+        self._receives = role == "source"
+
+    def clock_sources(self) -> list[str]:
+        return list(self.block.get_clock_sources(0))
+
+    def set_clock_source(self, name: str) -> None:
+        self.block.set_clock_source(name, 0)
+
+    def clock_is_locked(self) -> bool:
+        sensor = "mimo_locked" if self.block.get_clock_source(0) == "mimo" else "ref_locked"
+        has_sensor = sensor in self.block.get_mboard_sensor_names(0)
+        return not has_sensor or bool(self.block.get_mboard_sensor(sensor, 0).to_bool())
+
+    def oscillator_is_locked(self) -> bool:
+        has_sensor = "lo_locked" in self.block.get_sensor_names(0)
+        return not has_sensor or bool(self.block.get_sensor("lo_locked", 0).to_bool())
+
+    def sample_rates(self) -> Ranges:
+        """UHD's list holds only for the present master clock, which a B200 changes to suit."""
+        return [(0, float("inf"))]
+
+    def set_sample_rate(self, rate: float) -> float:
+        self.block.set_samp_rate(rate)
+        return float(self.block.get_samp_rate())
+
+    def antennas(self) -> list[str]:
+        return list(self.block.get_antennas(0))
+
+    def set_antenna(self, name: str) -> None:
+        self.block.set_antenna(name, 0)
+
+    def frequencies(self) -> Ranges:
+        return self._ranges(self.block.get_freq_range(0))
+
+    def set_frequency(self, frequency: float, lo_offset: float) -> float:
+        request = self._uhd.tune_request(frequency, lo_offset) if lo_offset else frequency
+        self.block.set_center_freq(request, 0)
+        return float(self.block.get_center_freq(0))
+
+    def bandwidths(self) -> Ranges:
+        return self._ranges(self.block.get_bandwidth_range(0))
+
+    def bandwidth(self) -> float:
+        return float(self.block.get_bandwidth(0))
+
+    def set_bandwidth(self, width: float) -> None:
+        self.block.set_bandwidth(width, 0)
+
+    def gains(self) -> Ranges:
+        return self._ranges(self.block.get_gain_range(0))
+
+    def set_gain(self, gain: float) -> float:
+        if self._receives:
+            with suppress(RuntimeError):  # how RFNoC radios say that they have no AGC
+                self.block.set_rx_agc(False, 0)
+        self.block.set_gain(gain, 0)
+        return float(self.block.get_gain(0))
+
+    @staticmethod
+    def _ranges(span: Any) -> Ranges:
+        return [(span.start(), span.stop())]
+
+
+class Soapy:
+    shifts_itself = False  # few have a mixer for it, and they disagree on its sign
+    held_samples = 0
+
+    def __init__(self, role: str, address: str):
+        self.block = getattr(import_module("gnuradio.soapy"), role)(
+            address, "fc32", 1, "", "", [""], [""]
+        )
+        named = re.search(r"(?:^|,)\s*driver\s*=\s*(\w+)", address)
+        driver = named[1] if named else ""
+        self.flush_samples = _SOAPY_QUEUES.get(driver, max(_SOAPY_QUEUES.values()))
+        # Above this SoapyHackRF asks too much of one stage, and only logs the failure.
+        self._highest_gain = 111 if driver == "hackrf" else float("inf")
+
+    def clock_sources(self) -> list[str]:
+        return list(self.block.list_clock_sources())
+
+    def set_clock_source(self, name: str) -> None:
+        self.block.set_clock_source(name)
+
+    def clock_is_locked(self) -> bool:
+        """Unknown: in Python, gr-soapy gives a sensor's default value, and not its reading."""
+        return True
+
+    def oscillator_is_locked(self) -> bool:
+        return True
+
+    def sample_rates(self) -> Ranges:
+        return self._ranges(self.block.get_sample_rate_range(0))
+
+    def set_sample_rate(self, rate: float) -> float:
+        self.block.set_sample_rate(0, rate)
+        return float(self.block.get_sample_rate(0))
+
+    def antennas(self) -> list[str]:
+        return list(self.block.list_antennas(0))
+
+    def set_antenna(self, name: str) -> None:
+        self.block.set_antenna(0, name)
+
+    def frequencies(self) -> Ranges:
+        return self._ranges(self.block.get_frequency_range(0))
+
+    def set_frequency(self, frequency: float, lo_offset: float) -> float:
+        self.block.set_frequency(0, frequency)
+        return float(self.block.get_frequency(0))
+
+    def bandwidths(self) -> Ranges:
+        return self._ranges(self.block.get_bandwidth_range(0))
+
+    def bandwidth(self) -> float:
+        return float(self.block.get_bandwidth(0))
+
+    def set_bandwidth(self, width: float) -> None:
+        self.block.set_bandwidth(0, width)
+
+    def gains(self) -> Ranges:
+        span = self.block.get_gain_range(0)
+        return [(span.minimum(), min(span.maximum(), self._highest_gain))]
+
+    def set_gain(self, gain: float) -> float:
+        if self.block.has_gain_mode(0):
+            self.block.set_gain_mode(0, False)
+        self.block.set_gain(0, gain)
+        return float(self.block.get_gain(0))
+
+    @staticmethod
+    def _ranges(spans: list[Any]) -> Ranges:
+        return [(span.minimum(), span.maximum()) for span in spans]
+
+
+Driver = Uhd | Soapy
+DRIVERS: dict[str, type[Driver]] = {"uhd": Uhd, "soapy": Soapy}

@@ -1,0 +1,217 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Recordings as other programs write them. The `sigmf` package and SciPy are the oracles."""
+
+import json
+import os
+import struct
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.dbicm.cli import main
+from gnuradio.dbicm.radio.diagnosis import describe_format
+from gnuradio.dbicm.radio.raw_files import read_raw
+from gnuradio.dbicm.radio.sample_formats import FORMATS
+from gnuradio.dbicm.radio.sigmf import read_sigmf
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+from scipy.io import wavfile
+from sigmf import sigmffile
+from support import noisy
+
+pytestmark = pytest.mark.usefixtures("bench")
+DATA = np.random.default_rng(0).bytes(3000)
+PRESET = ("--preset", "paper-16qam")
+TYPES = {"ci8": "i1", "cu8": "u1"} | {
+    f"c{kind}{8 * size}_{ending}": f"{order}{kind}{size}"
+    for kind, size in [("f", 4), ("f", 8), ("i", 2), ("i", 4), ("u", 2), ("u", 4)]
+    for ending, order in [("le", "<"), ("be", ">")]
+}
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clean")
+    (folder / "sent").write_bytes(DATA)
+    assert main(["tx", str(folder / "sent"), *PRESET, "--sink", f"file:{folder}/air"]) == 0
+    return np.fromfile(folder / "air", np.complex64)
+
+
+@pytest.fixture
+def hear(cli):
+    def run(source, *flags, status=0):
+        report = cli("rx", *PRESET, "--source", source, "--output", "copy", *flags, status=status)
+        assert status or Path("copy").read_bytes() == DATA
+        return report
+
+    return run
+
+
+def stored(samples, datatype):
+    part, values = np.dtype(TYPES[datatype]), samples.astype(np.complex128).view(np.float64)
+    if part.kind != "f":
+        half = 2.0 ** (8 * part.itemsize - 1)
+        values = np.floor(values * half).clip(-half, half - 1) + half * (part.kind == "u")
+    return values.astype(part)
+
+
+def write_metadata(stem, datatype, captures=(), **keys):
+    description = {"core:datatype": datatype, "core:version": "1.0.0"}
+    description |= {f"core:{key}": value for key, value in keys.items()}
+    document = {"global": description, "captures": list(captures), "annotations": []}
+    Path(f"{stem}.sigmf-meta").write_text(json.dumps(document))
+
+
+def samples_of(recording):
+    return recording.format.decode(b"".join(recording.chunks()))
+
+
+@pytest.mark.parametrize("datatype", TYPES)
+def test_every_complex_datatype_is_read_and_written(clean, hear, cli, datatype):
+    stored(clean, datatype).tofile("air.sigmf-data")
+    write_metadata("air", datatype)
+    assert np.allclose(
+        samples_of(read_sigmf("air")), clean, atol=0.012 if "8" in datatype else 5e-5
+    )
+    hear("sigmf:air")
+    cli("tx", "copy", *PRESET, "--sink", "file:ours", "--format", datatype)
+    ours, theirs = (np.fromfile(name, TYPES[datatype]) for name in ("ours", "air.sigmf-data"))
+    assert np.allclose(
+        ours.astype(float), theirs.astype(float), rtol=0, atol=0 if "f" in datatype else 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "datatype"), [("rtl_sdr", "cu8"), ("hackrf_transfer", "ci8"), ("sc16", "ci16_le")]
+)
+def test_raw_files_need_their_flag_and_say_so(clean, hear, name, datatype):
+    stored(clean, datatype).tofile("air")
+    assert f"--format {datatype}" in hear("file:air", status=1)
+    hear("file:air", "--format", name)
+
+
+@pytest.mark.parametrize("level", [1, 0.1])
+@pytest.mark.parametrize("assumed", ["cf32_le", "cu8", "ci16_le"])
+@pytest.mark.parametrize("true", TYPES)
+def test_the_true_format_is_recognised(clean, true, assumed, level):
+    verdict = describe_format(stored(clean[:8000] * level, true).tobytes(), FORMATS[assumed])
+    assert verdict is None if true == assumed else f"--format {true}" in verdict
+
+
+@pytest.mark.parametrize("datatype", ["cu8", "ci16_le", "ci32_le", "cf32_le", "cf64_le"])
+def test_wav_files_are_recognised(clean, hear, datatype):
+    wavfile.write("air", 2_000_000, stored(clean, datatype).reshape(-1, 2))
+    hear("file:air")
+    assert read_raw("air", None).sample_rate == 2e6
+
+
+@pytest.mark.parametrize("size", [None, 0, 2**32 - 1])
+def test_an_extensible_wav_of_24_bits_with_other_chunks(clean, size):
+    data = stored(clean, "ci32_le").view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
+    form = struct.pack("<HHIIHHHHIH14x", 0xFFFE, 2, 48000, 288000, 6, 24, 22, 24, 3, 1)
+    Path("air").write_bytes(
+        b"RF64\xff\xff\xff\xffWAVEauxi\3\0\0\0abc\0fmt \x28\0\0\0"
+        + form
+        + struct.pack("<4sI", b"data", len(data) if size is None else size)
+        + data
+        + (b"LIST\4\0\0\0junk" if size is None else b"")
+    )
+    assert np.allclose(samples_of(read_raw("air", "wav")), clean, atol=1e-6)
+
+
+def test_bad_raw_files(hear):
+    wavfile.write("mono", 8000, np.zeros(99, np.int16))
+    Path("cut").write_bytes(Path("mono").read_bytes()[:30])
+    Path("empty").touch()
+    assert "mono: I and Q need a WAV file of 2 channels" in hear("file:mono", status=1)
+    assert "cut: the file ends inside its WAV header" in hear("file:cut", status=1)
+    assert "empty: the recording is empty" in hear("file:empty", status=1)
+    assert "'s16': choose from" in hear("file:mono", "--format", "s16", status=1)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 9), st.integers(1, 20)), min_size=1, max_size=5),
+    st.integers(0, 9),
+    st.sampled_from([0, 1000]),
+)
+def test_headers_and_trailers_of_a_dataset_are_skipped(segments, trailing, offset):
+    content, captures, count = b"", [], 0
+    for header, length in segments:
+        captures.append({"core:sample_start": offset + count, "core:header_bytes": header})
+        content += b"\xff" * header + bytes(range(2 * count, 2 * (count + length)))
+        count += length
+    Path("other.dat").write_bytes(content + b"\xff" * trailing)
+    write_metadata(
+        "air", "cu8", captures, dataset="other.dat", trailing_bytes=trailing, offset=offset
+    )
+    assert b"".join(read_sigmf("air").chunks()) == bytes(range(2 * count))
+
+
+def test_a_dataset_may_have_a_latin_1_name(clean, hear):
+    Path(os.fsdecode(b"caf\xe9.dat")).write_bytes(clean.tobytes())
+    write_metadata("air", "cf32_le", dataset="caf\xe9.dat")
+    hear("sigmf:air")
+
+
+def test_our_archive_is_valid(clean, cli):
+    Path("sent").write_bytes(DATA)
+    cli("tx", "sent", *PRESET, "--sink", "sigmf:box.sigmf")
+    assert sorted(os.listdir()) == ["box.sigmf", "sent"]
+    recording = sigmffile.fromfile("box.sigmf")
+    recording.validate()
+    assert np.array_equal(recording.read_samples(), clean)
+    for name in ("box.sigmf", "box"):
+        assert "whole" in cli("rx", "--source", f"sigmf:{name}", "--output", "copy")
+
+
+def test_archives_of_other_programs(clean, hear):
+    clean.tofile("air.sigmf-data")
+    write_metadata("air", "cf32_le")
+    hear("sigmf:air.sigmf")  # as the first release named a pair
+    sigmffile.fromfile("air.sigmf-meta").archive("theirs.sigmf")
+    hear("sigmf:theirs.sigmf")
+    with tarfile.open("two.sigmf.gz", "w:gz") as box:
+        for name in ("a.sigmf-data", "a.sigmf-meta", "b.sigmf-meta"):
+            box.add(f"air{name[1:]}", f"deep/folder/{name}")
+    assert "one of /a, /b" in hear("sigmf:two.sigmf.gz", status=1)
+    assert "lacks deep/folder/b.sigmf-data" in hear("sigmf:two.sigmf.gz/b", status=1)
+    hear("sigmf:two.sigmf.gz/a")
+    os.truncate("theirs.sigmf", 50000)
+    assert "theirs.sigmf: this is no SigMF archive" in hear("sigmf:theirs.sigmf", status=1)
+
+
+def turning(cycles, count):
+    return np.exp(2j * np.pi * cycles * np.arange(count))
+
+
+def test_a_recording_off_its_centre(clean, hear):
+    wide = signal.resample_poly(clean, 4, 1)
+    (wide * turning(0.25, len(wide))).astype(np.complex64).tofile("air")
+    flags = "--samples-per-symbol", 8, "--sample-rate", 8e6
+    assert "+2e+06 Hz from the centre" in hear("file:air", *flags, status=1)
+    hear("file:air", *flags, "--lo-offset", -2e6)
+
+
+@pytest.mark.parametrize(
+    ("change", "verdict"),
+    [
+        (lambda x: 0 * x, "silence"),
+        (lambda x: noisy(0 * x, 1e-3), "noise at -30 dBFS"),
+        (lambda x: noisy(0.3 * turning(0.1, len(x)), 1e-3), "tone"),
+        (lambda x: x[:1000], "only 1000 samples"),
+        (lambda x: x.real, "are real"),
+        (lambda x: noisy(0 * x, 2).view(np.float32).clip(-1, 1).view(np.complex64), "clip"),
+        (lambda x: noisy(signal.resample_poly(x, 6, 5), 1e-2), "with 2.4 samples a symbol"),
+        (lambda x: np.pad(signal.resample_poly(x, 5, 1), 200000), "with 10 samples a symbol"),
+        (lambda x: x[::-1], "right width"),
+        (
+            lambda x: np.frombuffer(np.random.default_rng(0).bytes(80000), np.complex64),
+            "like no samples",
+        ),
+    ],
+)
+def test_it_says_what_the_samples_look_like(clean, hear, change, verdict):
+    change(clean).astype(np.complex64).tofile("air")
+    assert verdict in hear("file:air", status=1)
