@@ -121,10 +121,13 @@ value: |-
     **({} if frame_slots is None else {'frame_slots': frame_slots})) }
 
 templates:
-  imports: from gnuradio import dbicm
-  # In a callback GRC leaves the ID of `ID.noise_power(x)` without its `self.`, so it is global too.
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import OwnVariable
+  # In a callback GRC leaves the ID of `ID.noise_power(x)` without its `self.`. See OwnVariable.
   var_make: |-
-    self.${id} = ${id} = globals()['${id}'] = \
+    globals()['${id}'] = OwnVariable(__class__, '${id}')
+    self.${id} = ${id} = \
     % if source == 'preset':
     dbicm.preset('${preset}')\
     % elif source == 'file':
@@ -140,6 +143,7 @@ templates:
 documentation: |-
   A variable that holds all that both ends must agree on. Give its ID to the other DBICM blocks.
   Elsewhere, ID.noise_power(ebn0_db) gives N0 and ID.code.k the payload bits of a codeword.
+  If a scheme comes in through a Parameter block, write (ID).noise_power(ebn0_db), with brackets.
 
   Input:
     None.
