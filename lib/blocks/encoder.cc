@@ -2,6 +2,7 @@
 #include "engine/ldpc_encoder.h"
 #include "kernels/shuffle.h"
 #include "stream_block.h"
+#include "tags.h"
 
 #include <gnuradio/dbicm/encoder.h>
 
@@ -26,7 +27,10 @@ private:
     size_t take(const uint8_t* items, size_t count, uint64_t offset) override
     {
         count = std::min(count, items_for(d_encoder.k() - d_filled));
+        const size_t earlier_tags = d_tags.size();
         collect_tags(offset, count, d_tags);
+        for (size_t i = earlier_tags; i < d_tags.size(); ++i)
+            remember_bit(d_tags[i], d_filled + (d_tags[i].offset - offset) * d_item_bits);
         if (d_item_bits == 8)
             kernels::unpack_bits(items, &d_bits[d_filled], count);
         else

@@ -150,7 +150,12 @@ private:
         // The first byte that starts in this codeword, if there is one.
         const uint64_t offset = output_offset() + (!d_bits.empty() && d_bits.size() + k > 8);
         for (; !d_tags.empty() && d_tags.front().first <= report.slot; d_tags.pop_front())
-            place_tags(d_tags.front().second, offset);
+            for (tag_t& tag : d_tags.front().second) {
+                const auto bit = recall_bit(tag);
+                const uint64_t place =
+                    bit ? output_offset() + (d_bits.size() + *bit) / (d_packed ? 8 : 1) : offset;
+                add_item_tag(0, place, tag.key, tag.value, tag.srcid);
+            }
         const pmt::pmt_t status = describe(report);
         add_item_tag(0, offset, d_tag_key, status, alias_pmt());
         message_port_pub(d_status_port, status);
