@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, channels, dbicm, gr
+from gnuradio import blocks, channels, dbicm, gr, pdu
 from support import (
     noisy,
     payload,
@@ -116,14 +116,82 @@ def test_the_scheduler_does_not_change_the_output(max_items):
     assert [status["passed"] for status in statuses(sink)] == expected.ok.tolist()
 
 
-def test_a_tag_comes_out_with_its_codeword():
+def test_a_tag_comes_out_on_its_byte():
     offsets = [0, 5, CODEWORD_BYTES - 1, CODEWORD_BYTES, 7 * CODEWORD_BYTES + 3, 9 * CODEWORD_BYTES]
     transmitter, receiver = link()
     channel = channels.channel_model(0.05, taps=[0, 0, 0, 1])
     data = random_bytes(9 * CODEWORD_BYTES + 1)
     sink = through(data, transmitter, channel, receiver, tags=map(tag, offsets))
     found = {pmt.to_python(t.value): t.offset for t in sink.tags() if str(t.key) == "mark"}
-    assert found == {offset: offset - offset % CODEWORD_BYTES for offset in offsets}
+    assert found == {offset: offset for offset in offsets}
+    assert {str(t.srcid) for t in sink.tags() if str(t.key) == "mark"} == {"#f"}
+
+
+@pytest.mark.parametrize("n", [14, 100])
+@pytest.mark.parametrize(("bits_in", "bits_out"), [(8, 8), (1, 1), (8, 1), (1, 8)])
+def test_tags_keep_their_place_where_bytes_straddle_codewords(n, bits_in, bits_out):
+    matrix = random_matrix(np.random.default_rng(3), n)
+    scheme = dbicm.Scheme(matrix, "16qam", [0, 1, 0, 2], frame_slots=5)
+    transmitter = dbicm.transmitter(scheme, packed=bits_in == 8)
+    receiver = dbicm.receiver(scheme, 0, packed=bits_out == 8)
+    sink = through(bytes(300), transmitter, receiver, tags=map(tag, range(300)), max_items=13)
+    found = {pmt.to_python(t.value): t.offset for t in sink.tags() if str(t.key) == "mark"}
+    assert found == {offset: offset * bits_in // bits_out for offset in range(300)}
+
+
+def test_a_tag_on_a_symbol_comes_out_with_its_codeword():
+    symbols, marked = dbicm.transmit(SCHEME, payload(SCHEME, 4)), 2 * SCHEME.slot_symbols + 9
+    sink = through(symbols, dbicm.receiver(SCHEME), tags=[tag(marked)])
+    assert [t.offset for t in sink.tags() if str(t.key) == "mark"] == [2 * CODEWORD_BYTES]
+
+
+def test_a_tagged_stream_survives():
+    data, size = random_bytes(4 * CODEWORD_BYTES), CODEWORD_BYTES * 4 // 27
+    to_pdu, store = pdu.tagged_stream_to_pdu(gr.types.byte_t, "length"), blocks.message_debug()
+    flowgraph = gr.top_block()
+    tagger = blocks.stream_to_tagged_stream(1, 1, size, "length")
+    flowgraph.connect(source_of(data), tagger, *link(), to_pdu)
+    flowgraph.msg_connect(to_pdu, "pdus", store, "store")
+    run_to_end(flowgraph)
+    packets = [pmt.to_python(store.get_message(i))[1] for i in range(store.num_messages())]
+    assert [bytes(p) for p in packets] == [data[i : i + size] for i in range(0, len(data), size)]
+
+
+def limited(way, limit, *chain):
+    """Runs the chain under one of GNU Radio's three limits. The last two are GRC's too."""
+    flowgraph = gr.top_block()
+    flowgraph.connect(*chain)
+    for block in chain:
+        if way == "buffer" and block.output_signature().max_streams():
+            block.set_max_output_buffer(limit)
+        elif way == "block" and hasattr(block, "set_max_noutput_items"):
+            block.set_max_noutput_items(limit)
+    run_to_end(flowgraph, limit if way == "flowgraph" else None, seconds=30)
+
+
+@pytest.mark.parametrize("limit", [1, 2048])
+@pytest.mark.parametrize("way", ["block", "flowgraph", "buffer"])
+def test_every_block_works_under_a_small_limit(way, limit):
+    scheme = dbicm.preset("paper-16qam")
+    tx, rx = dbicm.link_tx(scheme, burst=True), dbicm.link_rx(scheme)
+    tx.send(b"ping")
+    tx.close()
+    limited(way, limit, tx, rx)
+    assert rx.receive(0) == b"ping"
+
+    data, sink = random_bytes(CODEWORD_BYTES), blocks.vector_sink_b()
+    stages = dbicm.encoder(SCHEME), dbicm.modulator(SCHEME), dbicm.receiver(SCHEME)
+    limited(way, limit, source_of(data), *stages, sink)
+    assert bytes(sink.data()) == data
+
+
+def test_the_error_counter_works_under_a_small_limit():
+    counter, sink = dbicm.error_counter(SCHEME, "bit_errors"), blocks.vector_sink_f()
+    flowgraph = gr.top_block()
+    flowgraph.connect(source_of(bytes(2 * CODEWORD_BYTES)), counter, sink)
+    flowgraph.connect(source_of(b"\1" * 2 * CODEWORD_BYTES), (counter, 1))
+    run_to_end(flowgraph, 1, seconds=30)
+    assert list(sink.data()) == [CODEWORD_BYTES, 2 * CODEWORD_BYTES]
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -24,7 +24,6 @@ public:
           d_reader(
               [this](uint32_t sequence, std::string_view payload) { deliver(sequence, payload); })
     {
-        set_output_multiple(d_k);
         message_port_register_out(d_port);
     }
 
@@ -53,6 +52,7 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         d_ended = false;
+        d_bits.clear();
         return true;
     }
 
@@ -66,12 +66,33 @@ public:
         return true;
     }
 
+    //! It takes what there is: a limit on the scheduler may be less than a codeword.
+    void forecast(int, gr_vector_int& required) override { required[0] = 1; }
+
     int general_work(int,
-                     gr_vector_int&,
+                     gr_vector_int& available,
                      gr_vector_const_void_star& inputs,
                      gr_vector_void_star&) override
     {
-        const bool intact = d_code.decode(static_cast<const uint8_t*>(inputs[0]), d_message.data());
+        const auto* bits = static_cast<const uint8_t*>(inputs[0]);
+        const size_t count = std::min<size_t>(available[0], d_k - d_bits.size());
+        if (count == d_k) {
+            decode(bits);
+        } else {
+            d_bits.insert(d_bits.end(), bits, bits + count);
+            if (d_bits.size() == d_k) {
+                decode(d_bits.data());
+                d_bits.clear();
+            }
+        }
+        consume_each(static_cast<int>(count));
+        return 0;
+    }
+
+private:
+    void decode(const uint8_t* bits)
+    {
+        const bool intact = d_code.decode(bits, d_message.data());
         const std::lock_guard lock(d_mutex);
         ++d_codewords;
         d_failed += !intact;
@@ -79,11 +100,8 @@ public:
             d_reader.read(d_message.data(), d_message.size());
         else
             d_reader.interrupt();
-        consume_each(d_k);
-        return 0;
     }
 
-private:
     void deliver(uint32_t sequence, std::string_view payload)
     {
         ++d_packets;
@@ -114,7 +132,8 @@ private:
 
     const pmt::pmt_t d_port = pmt::intern("pdus");
     const bch_code d_code;
-    const int d_k;
+    const size_t d_k;
+    std::vector<uint8_t> d_bits; //!< of a codeword that came in parts
     std::vector<uint8_t> d_message;
 
     std::mutex d_mutex;

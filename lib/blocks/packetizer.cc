@@ -2,6 +2,7 @@
 #include "link/bch.h"
 #include "link/packet_stream.h"
 #include "link_blocks.h"
+#include "output_queue.h"
 #include "tags.h"
 
 #include <condition_variable>
@@ -20,7 +21,8 @@ public:
         : gr::block("dbicm_packetizer", io_signature::make(0, 0, 0), io_signature::make(1, 1, 1)),
           d_code(tables), d_burst(burst), d_k(tables.number("k")), d_message(d_code.message_bytes())
     {
-        set_output_multiple(d_k);
+        // No output multiple: a limit on the scheduler may be less than a codeword.
+        d_min_output_buffer.assign(1, 2 * d_k);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { handle(message); });
     }
@@ -52,6 +54,7 @@ public:
         const std::lock_guard lock(d_mutex);
         d_running = true;
         d_writer.rewind();
+        d_output.clear();
         d_in_burst = false;
         return true;
     }
@@ -64,11 +67,15 @@ public:
         return true;
     }
 
-    int general_work(int,
+    int general_work(int space,
                      gr_vector_int&,
                      gr_vector_const_void_star&,
                      gr_vector_void_star& outputs) override
     {
+        d_output.open(outputs[0], space);
+        if (d_output.backed_up())
+            return static_cast<int>(d_output.close());
+
         const bool sender_finished = finished();
         while (const pmt::pmt_t message = delete_head_nowait(d_port)) // it may have posted more
             handle(message);
@@ -82,12 +89,12 @@ public:
         lock.unlock();
         d_room.notify_all();
 
-        auto* bits = static_cast<uint8_t*>(outputs[0]);
+        uint8_t* bits = d_output.append(d_k);
         std::fill_n(bits, d_k, 0);
         d_code.encode(d_message.data(), bits);
         if (!d_in_burst)
             add_item_tag(0, nitems_written(0), end_key(), pmt::PMT_T);
-        return d_k;
+        return static_cast<int>(d_output.close());
     }
 
 private:
@@ -115,6 +122,7 @@ private:
     const bool d_burst;
     const int d_k;
     std::vector<uint8_t> d_message;
+    output_queue<uint8_t> d_output;
     bool d_in_burst = false;
 
     std::mutex d_mutex;
