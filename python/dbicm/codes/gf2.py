@@ -7,23 +7,23 @@
 import heapq
 
 import numpy as np
-from numba import njit
 
 from ..checks import Array
+from ..jit import compiled
 
 
-@njit(cache=True)
+@compiled()
 def _mask(index: int) -> np.uint64:
     return np.uint64(1) << np.uint64(index % 64)
 
 
-@njit(cache=True)
+@compiled()
 def _add(target: Array, source: Array) -> None:
     for i in range(len(target)):
         target[i] ^= source[i]
 
 
-@njit(cache=True)
+@compiled()
 def triangulate(
     starts: Array, bits: Array, column_starts: Array, column_checks: Array, unknown: Array
 ) -> tuple[Array, Array]:
@@ -61,7 +61,7 @@ def triangulate(
     return checks, pivots[:solved]
 
 
-@njit(cache=True)
+@compiled()
 def influence(starts: Array, bits: Array, checks: Array, pivots: Array, n: int) -> Array:
     """For each bit, the left-over checks that it flips, once the pivots have followed it."""
     left_over = checks[len(pivots) :]
@@ -76,7 +76,7 @@ def influence(starts: Array, bits: Array, checks: Array, pivots: Array, n: int) 
     return flips
 
 
-@njit(cache=True)
+@compiled()
 def basis(vectors: Array, candidates: Array, length: int) -> tuple[Array, Array]:
     """Returns the first independent candidates, and the matrix that writes a vector in them."""
     words = vectors.shape[1]
@@ -114,7 +114,7 @@ def basis(vectors: Array, candidates: Array, length: int) -> tuple[Array, Array]
     return chosen[:rank], solver
 
 
-@njit(cache=True)
+@compiled()
 def substitute(starts: Array, bits: Array, checks: Array, pivots: Array, words: Array) -> Array:
     """Sets the pivots in `words`, and returns the sums of the left-over checks."""
     sums = np.zeros((len(checks), words.shape[1]), np.uint64)
@@ -126,7 +126,7 @@ def substitute(starts: Array, bits: Array, checks: Array, pivots: Array, words: 
     return sums[len(pivots) :]
 
 
-@njit(cache=True)
+@compiled()
 def multiply(left: Array, right: Array) -> Array:
     product = np.zeros((len(left), right.shape[1]), np.uint64)
     for i in range(len(left)):

@@ -2,10 +2,10 @@
 """The length of the shortest cycle in a code's Tanner graph."""
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from ..checks import Array
+from ..jit import compiled
 from .code import Code
 
 
@@ -19,7 +19,7 @@ def girth(code: Code) -> int | None:
     return int(_shortest_cycle(graph.indptr, graph.indices, roots)) or None
 
 
-@njit(cache=True)
+@compiled()
 def _shortest_cycle(starts: Array, neighbours: Array, roots: Array) -> int:
     nodes = len(starts) - 1
     shortest = nodes + 1

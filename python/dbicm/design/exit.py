@@ -7,10 +7,10 @@ that are either certain or erased.
 """
 
 import numpy as np
-from numba import njit
 from scipy.integrate import trapezoid
 
 from ..checks import Array
+from ..jit import compiled
 from .ensemble import Ensemble, Side
 
 CONVERGED = 1e-5  # the mean equivocation of a bit
@@ -34,7 +34,7 @@ def _tabulate() -> tuple[Array, Array]:
 _EQUIVOCATIONS, _VARIANCES = _tabulate()
 
 
-@njit(cache=True)
+@compiled()
 def equivocation(variance: float) -> float:
     position = np.sqrt(max(variance, 0.0)) / _DEVIATION_STEP
     index = int(position)
@@ -44,7 +44,7 @@ def equivocation(variance: float) -> float:
     return low + (high - low) * (position - index)
 
 
-@njit(cache=True)
+@compiled()
 def variance_of(information: float) -> float:
     logit = np.log(max(information, 1e-30) / max(1 - information, 1e-30))
     position = (min(max(logit, -_LOGIT_LIMIT), _LOGIT_LIMIT) + _LOGIT_LIMIT) / _LOGIT_STEP
@@ -52,7 +52,7 @@ def variance_of(information: float) -> float:
     return _VARIANCES[index] + (_VARIANCES[index + 1] - _VARIANCES[index]) * (position - index)
 
 
-@njit(cache=True)
+@compiled()
 def pass_through(side: Side, own: Array, incoming: Array, sums: Array, outgoing: Array) -> None:
     """Adds variances at each node, on top of its `own`. Gives each class's mean equivocation.
 
@@ -70,7 +70,7 @@ def pass_through(side: Side, own: Array, incoming: Array, sums: Array, outgoing:
             outgoing[side.classes[i]] += side.weights[i] * equivocation(others)
 
 
-@njit(cache=True)
+@compiled()
 def demapped_information(bit_channel: Array, priors: Array) -> float:
     """Averages one row of Capacities.bit_channels over which of the other bits are known."""
     table = bit_channel.copy()
@@ -82,7 +82,7 @@ def demapped_information(bit_channel: Array, priors: Array) -> float:
     return table[0]
 
 
-@njit(cache=True)
+@compiled()
 def label_bit_information(ensemble: Ensemble, sums: Array, beliefs: Array) -> None:
     """The extrinsic information that the decoder has about each label bit."""
     nodes = np.full(len(beliefs), 1e-30)
@@ -94,7 +94,7 @@ def label_bit_information(ensemble: Ensemble, sums: Array, beliefs: Array) -> No
     beliefs /= nodes
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def iterations_needed(
     ensemble: Ensemble,
     bit_channels: Array,

@@ -7,9 +7,9 @@ ones that cause an error floor.
 """
 
 import numpy as np
-from numba import njit
 
 from ..checks import Array
+from ..jit import compiled
 from .protograph import Protograph
 from .search import Progress
 
@@ -74,7 +74,7 @@ def grow(
     return np.array(sorted(blocks))
 
 
-@njit(cache=True)
+@compiled()
 def _distances(
     filled: Array,
     column_edges: Array,

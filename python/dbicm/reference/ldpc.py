@@ -6,10 +6,10 @@ same algorithm, without a tanh and an atanh on every edge.
 """
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from ..checks import Array
+from ..jit import compiled
 
 MAX_TANH = 1 - 1e-12  # limits a message to an LLR of 28
 MAX_CHANNEL_LLR = 25.0  # below that, so that one check can overrule an impulse
@@ -38,7 +38,7 @@ class SumProduct:
         return passed, iterations
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _iterate(starts: Array, bits: Array, posterior: Array, messages: Array) -> None:
     degree = np.diff(starts).max()
     inputs, tanhs, products = np.empty(degree), np.empty(degree), np.empty(degree)
@@ -59,7 +59,7 @@ def _iterate(starts: Array, bits: Array, posterior: Array, messages: Array) -> N
             posterior[bits[first + e]] = min(max(ratio, 1 / MAX_RATIO), MAX_RATIO)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _satisfied(starts: Array, bits: Array, posterior: Array) -> bool:
     """An undecided bit fails its checks: an erased codeword must not pass as zeros."""
     for check in range(len(starts) - 1):

@@ -2,10 +2,10 @@
 """From bits to symbols, and from symbols to LLRs."""
 
 import numpy as np
-from numba import njit
 
 from ..checks import Array
 from ..constellations import label_bits
+from ..jit import compiled
 from ..noise import usable
 from ..scheme import Scheme
 
@@ -58,7 +58,7 @@ def demap(points: Array, samples: Array, noise_power: Array | float, priors: Arr
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _posterior_llrs(
     points: Array, labels: Array, samples: Array, noise_powers: Array, priors: Array
 ) -> Array:
