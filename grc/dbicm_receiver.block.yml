@@ -9,10 +9,18 @@ parameters:
   label: Scheme
   dtype: raw
   default: dbicm_scheme_0
+- id: noise_input
+  label: Noise Input
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: noise_power
   label: Noise Power
   dtype: raw
   default: None
+  hide: ${ 'all' if noise_input else 'none' }
 - id: packed
   label: Payload
   dtype: enum
@@ -60,9 +68,14 @@ parameters:
 inputs:
 - domain: stream
   dtype: complex
+- domain: stream
+  label: noise
+  dtype: float
+  hide: ${ not noise_input }
 - domain: message
   id: noise_power
   optional: true
+  hide: ${ noise_input }
 
 outputs:
 - domain: stream
@@ -73,7 +86,7 @@ outputs:
 
 asserts:
 - ${ isinstance(scheme, dbicm.Scheme) }
-- ${ noise_power is None or noise_power >= 0 }
+- ${ noise_input or noise_power is None or noise_power >= 0 }
 - ${ window is None or scheme.max_delay < window <= 1024 }
 - ${ iterations is None or 1 <= iterations <= 1000 }
 - ${ ldpc_iterations is None or 1 <= ldpc_iterations <= 10000 }
@@ -82,11 +95,11 @@ asserts:
 
 templates:
   imports: from gnuradio import dbicm
-  make: dbicm.receiver(${scheme}, ${noise_power}, decoder=${decoder}, window=${window},
-    iterations=${iterations}, ldpc_iterations=${ldpc_iterations}, budget=${budget},
-    threads=${threads}, packed=${packed})
+  make: dbicm.receiver(${scheme}, None if ${noise_input} else ${noise_power}, decoder=${decoder},
+    window=${window}, iterations=${iterations}, ldpc_iterations=${ldpc_iterations},
+    budget=${budget}, threads=${threads}, packed=${packed}, noise_input=${noise_input})
   callbacks:
-  - set_noise_power(${noise_power})
+  - set_noise_power(None if ${noise_input} else ${noise_power})
 
 documentation: |-
   The demapper and decoder. A codeword that fails still comes out, so the stream stays aligned.
@@ -94,6 +107,8 @@ documentation: |-
 
   Input:
     Symbols at unit gain, from the first one on. A Channel Model needs the taps [0, 0, 0, 1].
+    noise: N0 for each symbol. After a channel of gain h, feed y/h and N0/|h|^2. Infinity or NaN
+      erases a symbol. So does a negative value, with one warning.
     noise_power: a number sets N0, and nil turns the estimate on.
 
   Output:
@@ -102,6 +117,7 @@ documentation: |-
 
   Parameters:
     Scheme: the ID of a DBICM Scheme block.
+    Noise Input: Yes adds the input noise, which takes the place of Noise Power.
     Noise Power: N0, such as scheme.noise_power(ebn0_db), or None to estimate it. It can change live.
     Payload: eight bits a byte with the most significant first, or one bit a byte.
     Decoder: Recommended takes the scheme's choice, or else Windowed.

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`dbicm plot`, and results files that have been through a spreadsheet."""
 
+import csv
 import re
 import shutil
 
+import matplotlib
+import numpy as np
 import pytest
 from gnuradio import dbicm
-from support import ROOT, short_scheme
+from support import ROOT, random_matrix, short_scheme
 
 VERSION_1 = ROOT / "tests/data/results-v1.csv"
 TWO_CURVES = (
@@ -66,7 +69,7 @@ def test_a_spreadsheet_changes_nothing(tmp_path, cli, change, encoding):
         (TWO_CURVES.replace("6.2", "06.Feb"), "line 3: ebn0_db '06.Feb' is not a number"),
         (TWO_CURVES.replace("6.2", "6,2"), "line 3: found 4 cells"),
         (TWO_CURVES.replace("6.2", "6.0"), "line 3: .*twice"),
-        ("decoder,ebn0_db,ber,format_version\nbicm,1,0.1,2\n", "newer"),
+        ("decoder,ebn0_db,ber,format_version\nbicm,1,0.1,3\n", "newer"),
     ],
 )
 def test_an_unreadable_file_names_the_cause(tmp_path, cli, text, message):
@@ -74,7 +77,47 @@ def test_an_unreadable_file_names_the_cause(tmp_path, cli, text, message):
     assert re.search(f"r.csv: .*{message}", cli("plot", tmp_path / "r.csv", status=1))
 
 
+def test_a_respelt_number_is_no_other_setting(tmp_path, cli):
+    (tmp_path / "r.csv").write_text(VERSION_1.read_text().replace(",1001,", ',"1,001",'))
+    assert "slots" not in cli("plot", VERSION_1, tmp_path / "r.csv")
+
+
 def test_a_version_1_file_still_resumes(tmp_path):
     path = shutil.copy(VERSION_1, tmp_path)
     (point,) = dbicm.simulate(short_scheme(), 6.0, max_codewords=1, output=path)
     assert (point.decoder, point.codewords) == ("windowed", 2000)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("=1+1.alist", "'=1+1.alist"),
+        ("@a;-b.alist", "'@a;'-b.alist"),
+        (" +1", "' +1"),
+        ("'quoted'", "''quoted'"),
+        ("1e5", "'1e5"),
+        ("1-2", "'1-2"),
+        ("a\n=b\udce4", r"a\n=b\udce4"),
+        ("$x^$, \\frac.alist", "$x^$, \\frac.alist"),
+        ("64800 März.alist", "64800 März.alist"),
+    ],
+)
+def test_a_name_stays_text(tmp_path, cli, name, cell):
+    matrix = random_matrix(np.random.default_rng(1), 60)
+    scheme, path = dbicm.Scheme(dbicm.Code(matrix, name=name), "qpsk"), tmp_path / "r.csv"
+    for codewords in (2, 4):
+        dbicm.simulate(scheme, 0, max_codewords=codewords, output=path)
+    assert [row["code"] for row in csv.DictReader(path.read_text().splitlines())] == [cell]
+    shown = name if name.isprintable() else cell
+    assert f"windowed, {shown}, qpsk" in cli("plot", path, VERSION_1)
+
+
+def test_a_plot_shows_names_as_they_are(tmp_path, cli):
+    names = ["_mine", "$x^$", "from $5 to $6"]
+    (tmp_path / "r.csv").write_text(
+        "decoder,ebn0_db,ber\n" + "".join(f"{n},1,0.1\n" for n in names)
+    )
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        cli("plot", tmp_path / "r.csv", "--title", r"$\oops$", "--output", tmp_path / "r.svg")
+    for text in [*names, r"$\oops$"]:
+        assert f">{text}</text>" in (tmp_path / "r.svg").read_text()

@@ -2,16 +2,21 @@
 """The sweep and its statistics."""
 
 import csv
+import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import dbicm
+from gnuradio.dbicm.simulation import cluster
 from gnuradio.dbicm.simulation.batch import RECORD
 from gnuradio.dbicm.simulation.channel import RandomSource
 from gnuradio.dbicm.simulation.statistics import count
@@ -179,11 +184,14 @@ def test_the_same_command_resumes(tmp_path, uninterrupted, blow):
 
 
 @contextmanager
-def dask_process(kind, *arguments, folder):
+def dask_process(kind, *arguments, folder, **environment):
     command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", "--host", "127.0.0.1"]
     local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     process = subprocess.Popen(
-        [*command, *local, *arguments], cwd=folder, stderr=subprocess.DEVNULL
+        [*command, *local, *arguments],
+        cwd=folder,
+        env=os.environ | environment,
+        stderr=subprocess.DEVNULL,
     )
     try:
         yield process
@@ -192,19 +200,63 @@ def dask_process(kind, *arguments, folder):
         process.wait()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, uninterrupted):
+@pytest.fixture
+def scheduler(tmp_path):
+    """It has no gr-dbicm, and needs none."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = str(probe.getsockname()[1])
-    address = f"tcp://127.0.0.1:{port}"
-    worker = ["worker", address, "--nthreads", "1", "--no-nanny"]
-    with (
-        dask_process("scheduler", "--port", port, folder=tmp_path),
-        dask_process(*worker, folder=tmp_path) as doomed,
-        dask_process(*worker, folder=tmp_path),
-    ):
-        arguments = [*LONG_SWEEP, "--output", tmp_path / "r.csv", "--scheduler", address]
+    with dask_process("scheduler", "--port", port, folder=tmp_path, PYTHONPATH="") as process:
+        process.address = f"tcp://127.0.0.1:{port}"
+        yield process
+
+
+def dask_worker(scheduler, folder, **environment):
+    options = "--nthreads", "1", "--no-nanny"
+    return dask_process("worker", scheduler.address, *options, folder=folder, **environment)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, scheduler, uninterrupted):
+    with dask_worker(scheduler, tmp_path) as doomed, dask_worker(scheduler, tmp_path):
+        arguments = [*LONG_SWEEP, "--output", tmp_path / "r.csv", "--scheduler", scheduler.address]
         process = subprocess.Popen(command_line(*arguments))
         wait_for_rows(tmp_path / "r.csv", process)
         doomed.kill()
         assert process.wait(timeout=200) == 0
     assert rows_of(tmp_path / "r.csv") == uninterrupted
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "message"),
+    [
+        ("__init__.py", "raise ModuleNotFoundError('no module')", "cannot import gr-dbicm"),
+        ("simulation/batch.py", "# changed", f"has gr-dbicm {dbicm.__version__}+"),
+    ],
+)
+def test_a_worker_needs_this_very_module(tmp_path, scheduler, file, text, message):
+    package = shutil.copytree(Path(dbicm.__file__).parent, tmp_path / "site/gnuradio/dbicm")
+    with (package / file).open("a") as source:
+        print(text, file=source)
+    with dask_worker(scheduler, tmp_path, PYTHONPATH=str(tmp_path / "site")):
+        result = run_command(*LONG_SWEEP, "--scheduler", scheduler.address)
+    assert result.returncode == 1
+    (line,) = result.stderr.splitlines()
+    assert "the Dask worker at tcp://127.0.0.1" in line
+    assert message in line
+
+
+@pytest.mark.parametrize(
+    ("victim", "message"), [("worker", "no workers"), ("scheduler", "is gone")]
+)
+def test_a_cluster_that_dies_ends_the_sweep(tmp_path, scheduler, monkeypatch, victim, message):
+    path = tmp_path / "r.csv"
+    with dask_worker(scheduler, tmp_path) as worker:
+
+        def strike():
+            wait_for_rows(path, worker)
+            monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 1)
+            (worker if victim == "worker" else scheduler).kill()
+
+        threading.Thread(target=strike, daemon=True).start()
+        with pytest.raises(ConnectionError, match=message):
+            dbicm.simulate(SCHEME, 9, max_codewords=10**9, scheduler=scheduler.address, output=path)
+    assert int(rows_of(path)[0]["codewords"]) > 0

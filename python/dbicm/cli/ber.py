@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure error-rate curves over the AWGN channel."""
+"""Measure error-rate curves, in noise or in fading."""
 
 import argparse
 import math
 import signal
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from . import options
 
@@ -39,6 +39,14 @@ def parse_levels(text: str) -> list[float]:
     return levels
 
 
+def add_channel_argument(parser: Any) -> None:
+    parser.add_argument(
+        "--channel",
+        default="awgn",
+        help="awgn (the default), rayleigh, or rice:K_DB such as rice:6",
+    )
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ebn0",
@@ -49,7 +57,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="FIRST:LAST:STEP or a list",
     )
     parser.add_argument("--output", metavar="FILE", help="a CSV file; the same command resumes it")
-    parser.add_argument("--seed", type=int, default=0, help="of payloads and noise (default: 0)")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="of payloads, noise and fades (default: 0)"
+    )
+    channel = parser.add_argument_group("channel", "the receiver knows the gains of a fading one")
+    add_channel_argument(channel)
+    channel.add_argument(
+        "--coherence",
+        type=int,
+        default=1,
+        metavar="N",
+        help="symbols that a gain lasts (default: 1)",
+    )
     options.add_scheme_arguments(parser)
     receiver = options.add_receiver_arguments(
         parser, "one or more of bicm,conventional,windowed,id,genie"
@@ -88,7 +107,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     scheme = options.scheme_from(arguments)
     passed_on = ["budget", "engine", "seed", "min_errors", "max_codewords", "time_limit"]
-    passed_on += ["ber_floor", "workers", "scheduler", "output"]
+    passed_on += ["ber_floor", "workers", "scheduler", "output", "channel", "coherence"]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     table, done = "", 1.0
     try:

@@ -6,6 +6,7 @@ import dataclasses
 import json
 
 from . import options
+from .ber import add_channel_argument
 
 EXAMPLE = (
     "dbicm capacity --constellation 64qam --rate 1/2 --delays 0,0,1,0,0,1 --output c.png\n"
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-delay", type=int, default=1, metavar="N", help="the longest to search (default: 1)"
     )
+    add_channel_argument(parser)
     parser.add_argument("--output", metavar="FILE", help="a plot: .png, .pdf or .svg")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the tables")
 
@@ -31,21 +33,24 @@ def run(arguments: argparse.Namespace) -> None:
     from ..constellations import load_constellation
     from ..constellations.capacity import Capacities
     from ..design import capacity_limits
+    from ..fading import parse_channel
     from .display import format_table
 
     points, rate = load_constellation(arguments.constellation), arguments.rate
     delays = None if arguments.delays == "auto" else arguments.delays
-    limits = capacity_limits(points, rate, delays, max_delay=arguments.max_delay)
+    limits = capacity_limits(
+        points, rate, delays, max_delay=arguments.max_delay, channel=arguments.channel
+    )
+    capacities = Capacities(points, parse_channel(arguments.channel))
     if arguments.output:
         from ..design.charts import plot_capacities
 
-        plot_capacities(points, rate, limits, arguments.output)
+        plot_capacities(capacities, rate, limits, arguments.output)
     if arguments.json:
         print(json.dumps(dataclasses.asdict(limits)))
         return
 
     rows = [["Eb/N0 limit", "dB"], ["coded modulation", f"{limits.cm:.3f}"]]
-    capacities = Capacities(points)
     ranked = capacities.best_delays(rate, arguments.max_delay) if delays is None else [delays]
     per_bit = capacities.limit(rate, None) - limits.cm
     for pattern in ranked[:RANKED]:

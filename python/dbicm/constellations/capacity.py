@@ -7,9 +7,11 @@ A set of label bits is a mask, with label bit 0 as its most significant bit.
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from ..checks import Array, real_number, whole_number
+from ..fading import Fading
 from . import factors
 
 NODES = 20  # of Gauss-Hermite quadrature, on each axis
@@ -18,9 +20,10 @@ MAX_PATTERNS = 2**21
 
 
 class Capacities:
-    """In bits a symbol, over the AWGN channel with equally likely points."""
+    """In bits a symbol, with equally likely points. In fading, the mean over the known gains."""
 
-    def __init__(self, points: Array):
+    def __init__(self, points: Array, fading: Fading | None = None):
+        self.fading = fading
         self.m = len(points).bit_length() - 1
         self._factors = factors(points)
         if max(len(part) for _, part in self._factors) > MAX_POINTS:
@@ -30,6 +33,16 @@ class Capacities:
 
     def _equivocations(self, esn0_db: float) -> Array:
         """H(label | y, known bits), for each set of known bits."""
+        if self.fading is None:
+            return self._steady_equivocations(esn0_db)
+        gains_db, weights = self.fading.quadrature()
+        levels = esn0_db + gains_db
+        # Whole decibels are close enough for a spline, and every Es/N0 shares them in the cache.
+        grid = np.arange(np.floor(levels[0]) - 2, np.ceil(levels[-1]) + 3)
+        spline = CubicSpline(grid, [self._steady_equivocations(level) for level in grid])
+        return np.asarray(weights @ spline(levels))
+
+    def _steady_equivocations(self, esn0_db: float) -> Array:
         if esn0_db not in self._cache:
             known = (np.arange(2**self.m)[:, None] & self._weights) > 0
             total = np.zeros(2**self.m)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..checks import Array
 from ..constellations.capacity import Capacities
+from ..fading import channel_name
 from ..figures import line_style, new_figure, save_figure
 from ..files import FilePath
 from ..scheme import Scheme
@@ -16,8 +17,9 @@ from .limits import CapacityLimits
 from .thresholds import Analysis, analysis_of
 
 
-def plot_capacities(points: Array, rate: float, limits: CapacityLimits, path: FilePath) -> None:
-    capacities = Capacities(points)
+def plot_capacities(
+    capacities: Capacities, rate: float, limits: CapacityLimits, path: FilePath
+) -> None:
     m, delays = capacities.m, limits.delays
     centre = limits.cm + 10 * np.log10(m * rate)
     levels = centre + np.linspace(-8, 8, 33)
@@ -42,7 +44,7 @@ def plot_capacities(points: Array, rate: float, limits: CapacityLimits, path: Fi
     whole.set(
         xlabel="$E_b/N_0$ (dB)",
         ylabel="Capacity (bits a symbol)",
-        title=f"Limits at rate {rate:.3g}",
+        title=f"Limits at rate {rate:.3g}, channel {channel_name(capacities.fading)}",
     )
     whole.set_xlim(limits.cm - 2.5, limits.bicm + 2.5)
     whole.legend(fontsize="small", loc="lower right")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..constellations import ConstellationSource, load_constellation
 from ..constellations.capacity import Capacities
+from ..fading import parse_channel
 from ..scheme import check_delays
 
 
@@ -32,12 +33,14 @@ def capacity_limits(
     delays: Sequence[int] | None = None,
     *,
     max_delay: int = 1,
+    channel: str = "awgn",
 ) -> CapacityLimits:
-    """Returns the limits of coded modulation, DBICM and BICM over the AWGN channel.
+    """Returns the limits of coded modulation, DBICM and BICM.
 
-    With no `delays`, it searches for the best ones up to `max_delay`.
+    With no `delays`, it searches for the best ones up to `max_delay`. `channel` is as in
+    `simulate`. In fading, the limits are for a codeword that meets very many gains.
     """
-    capacities = Capacities(load_constellation(constellation))
+    capacities = Capacities(load_constellation(constellation), parse_channel(channel))
     m = capacities.m
     if delays is None:
         delays = capacities.best_delays(rate, max_delay)[0]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A batch is a few whole frames at one Eb/N0: the unit of work, fixed by its seed and number."""
 
+import math
 import threading
 import time
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from ..arrays import make_decoder
 from ..checks import Array
 from ..scheme import Scheme
 from ..settings import ReceiverSettings
-from .channel import RandomSource
+from .channel import Channel, Propagation, RandomSource
 
 BATCH_BITS = 2**22
 LONGEST_BATCH = 10000  # codewords; a longer frame is cut short
@@ -29,6 +30,7 @@ class Batch:
     scheme: Scheme
     settings: ReceiverSettings
     engine: str
+    channel: Channel
     seed: int
     ebn0_db: float
     number: int
@@ -36,14 +38,24 @@ class Batch:
     deadline: float  # or at this time
 
     @property
-    def burst_gap(self) -> int:
-        """So many right codewords in a row shield the next from all earlier errors."""
+    def feedback_slots(self) -> int:
         return 0 if self.settings.decoder in ("bicm", "genie") else self.scheme.max_delay
+
+    @property
+    def fade_slots(self) -> int:
+        """How far one gain reaches. One of under a tenth of a slot hardly ties two together."""
+        return math.ceil((self.channel.coherence - 1) / self.scheme.slot_symbols - 0.1)
+
+    @property
+    def burst_gap(self) -> int:
+        """So many right codewords in a row shield the next from all earlier errors and fades."""
+        spread = self.scheme.max_delay + self.fade_slots if self.fade_slots else 0
+        return max(self.feedback_slots, spread)
 
     @property
     def size(self) -> int:
         codewords = max(1, BATCH_BITS // self.scheme.code.n)
-        if self.burst_gap:
+        if self.feedback_slots:
             codewords += -codewords % self.scheme.frame_codewords
         return min(codewords, LONGEST_BATCH)
 
@@ -58,6 +70,7 @@ def run_batch(batch: Batch, stop: threading.Event | None = None) -> Outcome:
     scheme, k = batch.scheme, batch.scheme.code.k
     noise_power = scheme.noise_power(batch.ebn0_db)
     source = RandomSource(batch.seed, round((batch.ebn0_db + 100) * 1e6), batch.number)
+    propagation = Propagation(batch.channel, noise_power, source)
     transmitter = fast.Transmitter(scheme)
     decoder = make_decoder(scheme, batch.settings, batch.engine)
     decoder.start(noise_power)
@@ -76,8 +89,8 @@ def run_batch(batch: Batch, stop: threading.Event | None = None) -> Outcome:
             tail = scheme.max_delay if last else 0  # the zeros that end a short frame
             decoder.reveal(np.pad(codewords, ((0, tail), (0, 0))))
         symbols = transmitter.modulate(codewords, last)
-        source.add_noise(symbols, noise_power)
-        received = decoder.decode(symbols, last)
+        noise_powers = propagation.apply(symbols)
+        received = decoder.decode(symbols, last, noise_powers)
 
         new = records[done : done + len(received.ok)]
         decisions = received.bits.reshape(-1, k)
@@ -102,6 +115,8 @@ def _has_errors_enough(batch: Batch, bit_errors: Array) -> bool:
 
     It waits for the end of a burst, so as not to favour short ones, unless most codewords fail.
     """
+    if batch.fade_slots > 1:  # cutting only the deep fades short would flatter the channel
+        return False
     cap = FIRST_ERROR_CAP << min(batch.number, 20)
     errors = np.count_nonzero(bit_errors)
     in_burst = bit_errors[len(bit_errors) - batch.burst_gap :].any()

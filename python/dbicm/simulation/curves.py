@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
@@ -10,10 +11,12 @@ from pathlib import Path
 
 from ..files import FilePath, blaming
 from .results import read_rows
-from .table import Row
+from .table import Row, printable
 
 # Columns that may tell two curves apart, and how a label shows them.
 _LABELS = {
+    "channel": "{}",
+    "coherence": "coherence {}",
     "code": "{}",
     "constellation": "{}",
     "delays": "delays {}",
@@ -24,6 +27,7 @@ _LABELS = {
     "budget": "budget {}",
     "frame_slots": "{} slots",
 }
+_COUNTS = ("coherence", "window", "iterations", "ldpc_iterations", "budget", "frame_slots")
 
 
 @dataclass(frozen=True, order=True)
@@ -75,7 +79,10 @@ def read_curves(paths: Sequence[FilePath], metric: str) -> list[Curve]:
             for row in read_rows(path):
                 if not row.text("decoder"):
                     raise row.error("decoder", "is empty")
-                key = (row.text("decoder"), *(row.cells.get(column, "") for column in _LABELS))
+                key = (
+                    row.text("decoder"),
+                    *(_trait(row, column) for column in _LABELS),
+                )
                 sample = _sample(row, metric)
                 if groups.setdefault(key, {}).setdefault(sample.ebn0_db, sample) != sample:
                     raise row.error(
@@ -95,9 +102,20 @@ def read_curves(paths: Sequence[FilePath], metric: str) -> list[Curve]:
         for traits, _ in found
     ]
     return [
-        Curve(label if labels.count(label) == 1 else f"{label} ({traits['file']})", samples)
+        Curve(
+            printable(label if labels.count(label) == 1 else f"{label} ({traits['file']})"), samples
+        )
         for label, (traits, samples) in zip(labels, found, strict=True)
     ]
+
+
+def _trait(row: Row, column: str) -> str:
+    """A spreadsheet may have respelt a number, as 5.0 or 1,001."""
+    text = row.name(column) if column in row.cells else ""
+    if column in _COUNTS:
+        with suppress(ValueError):  # such as "auto"
+            return str(row.count(column))
+    return text
 
 
 def _sample(row: Row, metric: str) -> Sample:

@@ -8,13 +8,17 @@ import os
 from dataclasses import asdict, dataclass, field, fields
 
 from .. import __version__
+from ..fading import channel_name
 from ..files import FilePath, blaming, read_text, write_text
 from ..scheme import Scheme
 from ..settings import ReceiverSettings
+from .channel import Channel
 from .statistics import Counts
-from .table import Row, parse_table
+from .table import Row, parse_table, text_cell
 
-VERSION = 1
+VERSION = 2
+# Version 1 had no such columns, and only this channel.
+AWGN_CELLS = {"channel": "awgn", "coherence": "1"}
 KEY_COLUMNS = ("decoder", "ebn0_db")
 
 
@@ -78,14 +82,23 @@ def read_rows(path: FilePath) -> list[Row]:
     """Use it inside `blaming(path)`."""
     rows = parse_table(read_text(path), KEY_COLUMNS)
     for row in rows:
-        if "format_version" in row.cells and row.count("format_version") > VERSION:
+        version = row.count("format_version") if "format_version" in row.cells else None
+        if version is not None and version > VERSION:
             raise row.error("format_version", "is newer than this gr-dbicm: upgrade it")
+        if version == 1:
+            row.cells.update(AWGN_CELLS | row.cells)
     return rows
 
 
 class ResultsFile:
     def __init__(
-        self, path: FilePath, scheme: Scheme, settings: ReceiverSettings, engine: str, seed: int
+        self,
+        path: FilePath,
+        scheme: Scheme,
+        settings: ReceiverSettings,
+        engine: str,
+        channel: Channel,
+        seed: int,
     ):
         self._path = path
         # Rows that differ in these are never mixed.
@@ -96,6 +109,8 @@ class ResultsFile:
             "scramble": int(scheme.scramble),
             "k": scheme.code.k,
             "fingerprint": scheme.fingerprint,
+            "channel": channel_name(channel.fading),
+            "coherence": channel.coherence,
             "engine": engine,
             "window": settings.window,
             "iterations": settings.iterations,
@@ -125,7 +140,7 @@ class ResultsFile:
             found = (
                 row.count(column)
                 if row.text(column)[:1].isdigit() and isinstance(value, int)
-                else row.text(column)
+                else row.name(column)
             )
             if found != value:
                 raise row.error(column, f"differs from this run's {str(value)!r}")
@@ -150,7 +165,8 @@ class ResultsFile:
             row = asdict(point) | asdict(tally.counts) | self._settings
             row |= {column: getattr(tally, column) for column in _TALLY_COLUMNS}
             row |= {
-                "code": self._code_name,
+                "code": text_cell(self._code_name),
+                "fingerprint": text_cell(str(self._settings["fingerprint"])),
                 "dbicm_version": __version__,
                 "format_version": VERSION,
             }

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,15 +22,19 @@ from ..files import FilePath, exclusive
 from ..scheme import Scheme, check_scheme
 from ..settings import DECODERS, ENGINES
 from .batch import Batch, Outcome
+from .channel import Channel
+from .cluster import ClusterWorkers
 from .results import ErrorRates, ResultsFile, Tallies, Tally, error_rates
 from .statistics import count
-from .workers import ClusterWorkers, LocalWorkers
+from .workers import LocalWorkers
 
 
 def simulate(
     scheme: Scheme,
     ebn0_db: ArrayLike,
     *,
+    channel: str = "awgn",
+    coherence: int = 1,
     decoder: str | Iterable[str] | None = None,
     window: int | None = None,
     iterations: int | None = None,
@@ -46,10 +51,13 @@ def simulate(
     output: FilePath | None = None,
     progress: Callable[[list[ErrorRates], float], None] | None = None,
 ) -> list[ErrorRates]:
-    """Measures error rates over the AWGN channel, with random payloads.
+    """Measures error rates, with random payloads.
 
     Args:
-        ebn0_db: One Eb/N0 or several.
+        ebn0_db: One Eb/N0 or several. In fading, it is the mean.
+        channel: "awgn", "rayleigh", or "rice:K_DB" with the K factor in dB. The receiver knows
+            the gains.
+        coherence: How many symbols one gain lasts.
         decoder: One name or several. "bicm" sends the same code and interleaver with no delays.
             `window`, `iterations`, `ldpc_iterations` and `engine` are as in `receive`.
         budget: As in the `receiver` block, but without a limit by default.
@@ -73,6 +81,7 @@ def simulate(
     levels = sorted({round(real_number("ebn0_db", x, -100, 300), 6) for x in np.ravel(ebn0_db)})
     if not levels:
         raise ValueError("ebn0_db is empty, and needs at least one value")
+    medium = Channel.named(channel, coherence)
     one_of("engine", engine, ENGINES)
     if engine == "reference" and settings.budget:
         raise ValueError(f"budget is {settings.budget}, and the reference engine has none")
@@ -89,7 +98,7 @@ def simulate(
         file = None
         if output is not None:
             stack.enter_context(exclusive(output))
-            file = ResultsFile(output, scheme, settings, engine, seed)
+            file = ResultsFile(output, scheme, settings, engine, medium, seed)
         tallies: Tallies = file.load() if file else {}
         stored = {name: scheme._signal_for(name) for name in dict.fromkeys(d for d, _ in tallies)}
         pool = ClusterWorkers(scheduler) if scheduler else LocalWorkers(threads)
@@ -98,7 +107,7 @@ def simulate(
         curves = [
             [
                 Point(
-                    Batch(signal, own, engine, seed, level, 0, 0, deadline),
+                    Batch(signal, own, engine, medium, seed, level, 0, 0, deadline),
                     tallies.setdefault((name, level), Tally()),
                     rule,
                 )
@@ -142,7 +151,7 @@ class Point:
     template: Batch
     tally: Tally
     rule: StoppingRule
-    running: list[Future[Outcome]] = field(default_factory=list)  # the next batches, in order
+    running: list[Future[Any]] = field(default_factory=list)  # the next batches, in order
 
     @property
     def finished(self) -> bool:
@@ -169,9 +178,9 @@ class Point:
         number = self.tally.batches + len(self.running)
         return dataclasses.replace(self.template, number=number, wanted=self.wanted)
 
-    def count_next(self) -> bool:
+    def count_next(self, outcome: Outcome) -> bool:
         """Returns whether the batch was whole, so that the one after it can follow."""
-        outcome, tally = self.running.pop(0).result(), self.tally
+        tally = self.tally
         records = outcome.records[: self.wanted]
         if len(records) < tally.batch_codewords:
             return False
@@ -233,7 +242,8 @@ class Sweep:
 
     def _collect(self, point: Point) -> None:
         while point.running and point.running[0].done():
-            if not point.count_next() or point.finished:
+            outcome = self._workers.outcome(point.running.pop(0))
+            if not point.count_next(outcome) or point.finished:
                 for future in point.running:
                     self._workers.cancel(future)
                 point.running.clear()

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads a CSV file that a spreadsheet may have saved again."""
+"""Reads a CSV file that a spreadsheet may have saved again, and keeps names in it as text."""
 
 import csv
 import math
@@ -9,6 +9,19 @@ from dataclasses import dataclass
 from ..checks import show
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u202f\u2019]\d{3})+")
+
+# Where a spreadsheet, even one that splits at semicolons, would see a formula, number or date.
+_NOT_TEXT = re.compile(r"""(?:^|(?<=;))(?=\s*[-=+@'"])|^(?=[\d\s.,:/%-]+(?:[eE][-+]?\d+)?$)""")
+
+
+def printable(name: str) -> str:
+    """Spells out control characters, and the bytes of a file name that are not UTF-8."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in name)
+
+
+def text_cell(name: str) -> str:
+    """An apostrophe is the spreadsheets' own mark of text."""
+    return _NOT_TEXT.sub("'", printable(name))
 
 
 @dataclass(frozen=True)
@@ -20,6 +33,10 @@ class Row:
         if column not in self.cells:
             raise ValueError(f"the column {column!r} is missing")
         return self.cells[column]
+
+    def name(self, column: str) -> str:
+        """Undoes text_cell."""
+        return re.sub(r"(^|;)'", r"\1", self.text(column))
 
     def number(self, column: str) -> float:
         text = self.text(column)
