@@ -20,9 +20,10 @@ DEFINITIONS = {p.name: yaml.safe_load(p.read_text()) for p in (ROOT / "grc").glo
 DRIVER = """
 import importlib, os, sys, time
 from PyQt5 import Qt
-name, setup, crossed = sys.argv[1:]
+name, prepare, setup, crossed = sys.argv[1:]
 application = Qt.QApplication([])
 top = getattr(importlib.import_module(name), name)()
+exec(prepare)
 top.start()
 if hasattr(top, "flowgraph_started"):  # probes wait for it in later releases
     top.flowgraph_started.set()
@@ -34,6 +35,14 @@ while not eval(crossed):
 top.stop()
 top.wait()
 os._exit(0)
+"""
+# Before the fading examples start: a good channel, and a record of both error rates.
+RECORD_RATES = """
+from gnuradio import blocks
+top.set_ebn0_db(10)
+rates = [blocks.vector_sink_f(), blocks.vector_sink_f()]
+top.connect(top.bicm_errors, rates[0])
+top.connect(top.dbicm_errors, rates[1])
 """
 
 
@@ -57,13 +66,17 @@ def test_the_radio_examples_compile(tmp_path, path):
 @pytest.mark.parametrize("path", [p for p in EXAMPLES if not p.stem.startswith("usrp")], ids=str)
 def test_the_other_examples_run(tmp_path, path):
     compile_example(path, tmp_path)
+    decoded = "all(sink.data()[:10] == [0] * 10 for sink in rates)"
     setup, crossed = {
         "first_link": ("top.set_ebn0_db(7)", "top.counts.nitems_read(1) > 20"),
         "three_decoders": ("top.set_ebn0_db(6.5)", "top.fer.nitems_read(2) > 20"),
+        "flat_fading": ("", decoded),
+        "ofdm": ("", decoded),
         "radio_link": ("top.set_esn0_db(14)", "top.status and top.status['packets'] > 10"),
     }[path.stem]
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
-    command = [sys.executable, "-c", DRIVER, path.stem, setup, crossed]
+    prepare = RECORD_RATES if crossed == decoded else ""
+    command = [sys.executable, "-c", DRIVER, path.stem, prepare, setup, crossed]
     result = subprocess.run(
         command, cwd=tmp_path, env=environment, capture_output=True, timeout=120
     )
@@ -141,6 +154,17 @@ def test_every_block_works_with_its_defaults(platform, kind):
     if kind != "scheme":
         made = eval(block.templates.render("make"), block.parent_flowgraph.namespace)
         assert isinstance(made, getattr(dbicm, kind))
+
+
+@pytest.mark.parametrize("noise_input", [False, True])
+def test_the_noise_input_takes_the_place_of_the_noise_power(platform, noise_input):
+    block = place(platform, "receiver", noise_input=noise_input, noise_power=0.1)
+    assert not complaints(block)
+    shown = [port.dtype for port in block.sinks if not port.hidden]
+    assert shown == ["complex", "float" if noise_input else "message"]
+    made = eval(block.templates.render("make"), block.parent_flowgraph.namespace)
+    assert made.input_signature().min_streams() == 1 + noise_input
+    eval(f"made.{block.templates.render('callbacks')[0]}")
 
 
 @pytest.mark.parametrize(
