@@ -138,6 +138,8 @@ class ClusterWorkers:
         future.cancel()
 
     def close(self) -> None:
+        # Dask leaves timers behind, whose complaints would bury our own error.
+        self._client.loop.asyncio_loop.set_exception_handler(lambda *_: None)
         self._client.close()
 
 
