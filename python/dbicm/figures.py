@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The look of every plot. Lines differ in marker and dashes, so they stay apart in grey."""
 
+import io
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from .files import FilePath
+from .files import FilePath, write_bytes
+from .paths import is_stream
 
 FORMATS = (".png", ".pdf", ".svg")
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -33,11 +35,13 @@ def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Any]]:
     return figure, panels
 
 
-def check_figure_path(path: FilePath) -> None:
-    if Path(path).suffix.lower() not in FORMATS:
-        raise ValueError(f"{path}: a plot's name must end in one of {', '.join(FORMATS)}")
-
-
 def save_figure(figure: Figure, path: FilePath) -> None:
-    check_figure_path(path)
-    figure.savefig(Path(path), dpi=130)
+    """A pipe or a device gets a PNG, unless its name says otherwise."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        if not is_stream(path):
+            raise ValueError(f"{path}: a plot's name must end in one of {', '.join(FORMATS)}")
+        suffix = ".png"
+    image = io.BytesIO()
+    figure.savefig(image, format=suffix[1:], dpi=130)
+    write_bytes(path, image.getvalue())

@@ -7,6 +7,7 @@ import signal
 import sys
 from typing import TYPE_CHECKING, Any
 
+from ..paths import is_stream
 from . import options
 
 if TYPE_CHECKING:
@@ -56,7 +57,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="FIRST:LAST:STEP or a list",
     )
-    parser.add_argument("--output", metavar="FILE", help="a CSV file; the same command resumes it")
+    parser.add_argument(
+        "--output",
+        type=options.parse_output,
+        metavar="FILE",
+        help="a CSV file; the same command resumes it",
+    )
     parser.add_argument(
         "--seed", type=int, default=0, help="of payloads, noise and fades (default: 0)"
     )
@@ -130,7 +136,9 @@ def run(arguments: argparse.Namespace) -> None:
             print(table)
         if done < 1:
             then = (
-                "the same command resumes" if arguments.output else "--output would let it resume"
+                "the same command resumes"
+                if arguments.output and not is_stream(arguments.output)
+                else "a file as --output would let it resume"
             )
             print(f"The sweep is not finished: {then}.", file=sys.stderr)
 

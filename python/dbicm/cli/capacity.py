@@ -25,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-delay", type=int, default=1, metavar="N", help="the longest to search (default: 1)"
     )
     add_channel_argument(parser)
-    parser.add_argument("--output", metavar="FILE", help="a plot: .png, .pdf or .svg")
+    parser.add_argument(
+        "--output", type=options.parse_output, metavar="FILE", help="a plot: .png, .pdf or .svg"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the tables")
 
 

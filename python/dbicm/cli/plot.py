@@ -4,12 +4,16 @@
 import argparse
 from itertools import combinations
 
+from . import options
+
 EXAMPLE = "dbicm plot r.csv --output r.png --at 1e-5"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("results", nargs="+", metavar="CSV", help="files that `dbicm ber` wrote")
-    parser.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg file")
+    parser.add_argument(
+        "--output", type=options.parse_output, metavar="FILE", help="a .png, .pdf or .svg file"
+    )
     parser.add_argument("--metric", choices=("ber", "fer"), default="ber", help="(default: ber)")
     parser.add_argument(
         "--at",

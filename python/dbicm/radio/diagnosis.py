@@ -33,10 +33,16 @@ def describe_format(data: bytes, assumed: SampleFormat) -> str | None:
     is_other_sign = best.size == assumed.size and not (best.is_float or assumed.is_float)
     doubt = ". If the format is right, they clip: lower the gain" if is_other_sign else ""
     writer = f" (as {_WRITERS[best.name]} writes)" if best.name in _WRITERS else ""
+    level = _level(best.parts(data).astype(np.float64).view(np.complex128))
     return (
-        f"The samples look like another format, {best.name}{writer} and not {assumed.name}: "
-        f"read them as file:PATH with --format {best.name}{doubt}"
+        f"The samples look like another format than {assumed.name}: "
+        f"{best.name}{writer}, at a level of {level}. "
+        f"Read them as file:PATH with --format {best.name}{doubt}"
     )
+
+
+def _level(samples: Array) -> str:
+    return f"{10 * np.log10(np.mean(abs(samples) ** 2)):.0f} dBFS"
 
 
 def _bits_a_byte(data: bytes, form: SampleFormat) -> float:
@@ -86,7 +92,7 @@ def describe_spectrum(
     """`shift` is how far below the centre the signal is expected, in Hz."""
     samples = samples.astype(np.complex128)
     samples -= samples.mean()
-    level = f"{10 * np.log10(np.mean(abs(samples) ** 2)):.0f} dBFS"
+    level = _level(samples)
     band = _strongest_band(samples)
     if band is None or band[1] > 0.62:
         return (

@@ -4,12 +4,12 @@
 import csv
 import io
 import math
-import os
 from dataclasses import asdict, dataclass, field, fields
 
 from .. import __version__
 from ..fading import channel_name
 from ..files import FilePath, blaming, read_text, write_text
+from ..paths import expand, is_stream
 from ..scheme import Scheme
 from ..settings import ReceiverSettings
 from .channel import Channel
@@ -101,6 +101,8 @@ class ResultsFile:
         seed: int,
     ):
         self._path = path
+        self._is_stream = is_stream(path)
+        self._unwritten = ""
         # Rows that differ in these are never mixed.
         self._settings: dict[str, str | int] = {
             "constellation": scheme._constellation_name,
@@ -121,7 +123,8 @@ class ResultsFile:
         self._code_name = scheme.code.name
 
     def load(self) -> Tallies:
-        if not os.path.exists(self._path) or os.path.getsize(self._path) == 0:
+        place = expand(self._path)
+        if self._is_stream or not place.exists() or place.stat().st_size == 0:
             return {}
         tallies: Tallies = {}
         with blaming(self._path):
@@ -171,4 +174,12 @@ class ResultsFile:
                 "format_version": VERSION,
             }
             writer.writerow({k: f"{v:.9g}" if isinstance(v, float) else v for k, v in row.items()})
-        write_text(self._path, text.getvalue())
+        self._unwritten = text.getvalue()
+        if not self._is_stream:
+            self.close()
+
+    def close(self) -> None:
+        """A pipe cannot be written over, so it gets only the last table."""
+        if text := self._unwritten:
+            self._unwritten = ""
+            write_text(self._path, text)

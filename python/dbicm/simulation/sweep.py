@@ -99,6 +99,7 @@ def simulate(
         if output is not None:
             stack.enter_context(exclusive(output))
             file = ResultsFile(output, scheme, settings, engine, medium, seed)
+            stack.callback(file.close)
         tallies: Tallies = file.load() if file else {}
         stored = {name: scheme._signal_for(name) for name in dict.fromkeys(d for d, _ in tallies)}
         pool = ClusterWorkers(scheduler) if scheduler else LocalWorkers(threads)
