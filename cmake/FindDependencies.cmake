@@ -2,7 +2,7 @@
 # Finds GNU Radio, and the Python and pybind11 that it was built with.
 
 set(ENABLE_PYTHON OFF) # keeps GNU Radio's own package from choosing a Python for us
-find_package(Gnuradio 3.10 QUIET)
+find_package(Gnuradio 3.10 QUIET COMPONENTS fft)
 if(NOT Gnuradio_FOUND)
     message(FATAL_ERROR "GNU Radio 3.10 and its headers were not found. "
         "Install them (Debian: apt install gnuradio-dev), or set CMAKE_PREFIX_PATH.")

@@ -11,7 +11,7 @@ parameters:
   default: dbicm_scheme_0
 - id: samples_per_symbol
   label: Samples/Symbol
-  dtype: int
+  dtype: real
   default: '2'
 - id: decoder
   label: Decoder
@@ -79,19 +79,20 @@ templates:
     threads=${threads})
 
 documentation: |-
-  Receives packets from a radio. It finds timing, frequency, phase, gain and noise by itself.
+  Receives packets from a radio. It finds timing, frequency, phase, gain and noise by itself, and
+  copes with echoes, fading, IQ imbalance, a mirrored spectrum, tones and bursts of noise.
 
   Input:
-    Samples at any level, at most 2% of the symbol rate off in frequency.
+    Samples at any level, at most 25% of the symbol rate off in frequency.
 
   Output:
     pdus: the packets that arrived intact, each with its sequence number.
-    status: a dictionary of locked, other_scheme, snr_db and frequency_offset. A Function Probe
-      on status() gets the same, with counts of codewords and packets.
+    status: a dictionary of locked, other_scheme, mirrored, snr_db and frequency_offset. A Function
+      Probe on status() gets the same, with counts of codewords and packets.
 
   Parameters:
     Scheme: the ID of a DBICM Scheme block.
-    Samples/Symbol: the same at both ends. The signal is 1.25 symbol rates wide.
+    Samples/Symbol: any number from 2 to 64. The signal is 1.25 symbol rates wide.
     Decoder: Recommended takes the scheme's choice, or else Windowed.
     Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
     Iterations: passes over the window for each slot, at most. None is usually 5.

@@ -11,7 +11,7 @@ parameters:
   default: dbicm_scheme_0
 - id: samples_per_symbol
   label: Samples/Symbol
-  dtype: int
+  dtype: real
   default: '2'
 - id: burst
   label: Mode
@@ -49,7 +49,7 @@ documentation: |-
 
   Parameters:
     Scheme: the ID of a DBICM Scheme block.
-    Samples/Symbol: the same at both ends. The signal is 1.25 symbol rates wide.
+    Samples/Symbol: any number from 2 to 64. The signal is 1.25 symbol rates wide.
     Mode: when the packets run out, Continuous sends idle slots, and Burst falls silent.
 
 file_format: 1

@@ -17,16 +17,25 @@ if(DBICM_ENGINE_ONLY)
 endif()
 
 # Python links these objects itself, so that its package works wherever it is put.
-file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc link/*.cc)
+file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc link/*.cc)
+# These let plain loops over samples vectorise. NaN and infinity keep their meaning.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-fcx-limited-range has_limited_range)
+set(loose_math -fassociative-math -fno-signed-zeros -fno-trapping-math -fno-math-errno
+    $<$<BOOL:${has_limited_range}>:-fcx-limited-range>)
+file(GLOB_RECURSE sync_sources CONFIGURE_DEPENDS link/sync/*.cc)
+set_source_files_properties(${sync_sources} PROPERTIES COMPILE_OPTIONS "${loose_math}")
+find_library(fftw_library fftw3f REQUIRED) # which GNU Radio needs too
+set(link_libraries gnuradio::gnuradio-fft ${fftw_library})
 add_library(dbicm-blocks OBJECT ${block_sources})
 target_compile_definitions(dbicm-blocks PRIVATE gnuradio_dbicm_EXPORTS)
-target_link_libraries(dbicm-blocks PUBLIC dbicm-engine gnuradio::gnuradio-runtime Volk::volk)
+target_link_libraries(dbicm-blocks PUBLIC dbicm-engine gnuradio::gnuradio-runtime ${link_libraries})
 if(SKBUILD)
     return()
 endif()
 
 add_library(gnuradio-dbicm SHARED $<TARGET_OBJECTS:dbicm-blocks>)
-target_link_libraries(gnuradio-dbicm PUBLIC gnuradio::gnuradio-runtime PRIVATE dbicm-engine Volk::volk)
+target_link_libraries(gnuradio-dbicm PUBLIC gnuradio::gnuradio-runtime PRIVATE dbicm-engine ${link_libraries})
 target_include_directories(gnuradio-dbicm INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(gnuradio-dbicm PUBLIC cxx_std_17)
 set_target_properties(gnuradio-dbicm PROPERTIES

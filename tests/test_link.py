@@ -2,6 +2,7 @@
 """link_tx and link_rx, through the impairments of two radios."""
 
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pmt
@@ -9,21 +10,23 @@ import pytest
 from gnuradio import blocks, dbicm, dtv, gr, pdu
 from gnuradio.dbicm import _blocks
 from gnuradio.dbicm.link import outer_code, waveform
+from gnuradio.dbicm.link.channel_model import ChannelModel
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from radio_channel import Impairments, burst, codeword_packets, listen
+from link_ends import burst, codeword_packets, listen
 from support import noisy, random_matrix, run_to_end, short_scheme, source_of, through, wait_until
 
 SCHEME = dbicm.preset("paper-16qam")
 # Eb/N0 at a codeword error rate of 1e-2, with ideal synchronisation.
 WATERFALLS = {"paper-16qam": 2.9, "paper-64qam": 4.9, "paper-32apsk": 5.55}
+RADIOS = ChannelModel(frequency=0.02, clock_error=50e-6, phase_noise_degrees=0.1, dc_db=-25)
 
 
-def on_air(name, codewords, margin_db, impairments=None):
+def on_air(name, codewords, margin_db, channel=RADIOS):
     scheme = dbicm.preset(name)
     packets = codeword_packets(scheme, codewords)
-    samples = (impairments or Impairments()).apply(burst(scheme, packets))
-    return scheme, packets, noisy(samples, 2 * scheme.noise_power(WATERFALLS[name] + margin_db))
+    esn0_db = -10 * np.log10(scheme.noise_power(WATERFALLS[name] + margin_db))
+    return scheme, packets, channel.apply(burst(scheme, packets), esn0_db)
 
 
 def lost(sent, received):
@@ -35,9 +38,9 @@ def lost(sent, received):
 @pytest.mark.parametrize(
     ("impairments", "margin_db", "level_db"),
     [
-        (Impairments(), 0.45, 0),
-        (Impairments(frequency=-0.02, clock_steps=-1, delay=700.9), 0.45, -50),
-        (Impairments(echo_db=-15), 0.8, -20),
+        (RADIOS, 0.45, 0),
+        (replace(RADIOS, frequency=-0.02, clock_error=-50e-6, delay=350.45), 0.45, -50),
+        (replace(RADIOS, paths=((0, 1), (1, 10 ** (-15 / 20) * np.exp(1j)))), 0.8, -20),
     ],
 )
 def test_all_impairments_together(name, impairments, margin_db, level_db):
@@ -113,7 +116,7 @@ SMALL = dbicm.Scheme(random_matrix(np.random.default_rng(1), 602), "8psk", [0, 2
 @given(
     st.sampled_from([SCHEME, SMALL, short_scheme(frame_slots=3)]),
     st.lists(st.lists(st.integers(0, 3000), min_size=1, max_size=5), min_size=1, max_size=3),
-    st.integers(2, 5),
+    st.integers(2, 5) | st.floats(2, 5),
     st.integers(0, 999),
 )
 def test_bursts_of_any_packets_arrive(scheme, sizes, samples_per_symbol, silence):
@@ -126,7 +129,7 @@ def test_bursts_of_any_packets_arrive(scheme, sizes, samples_per_symbol, silence
 
 
 def test_damaged_packets_are_counted_and_never_delivered():
-    _, packets, samples = on_air("paper-16qam", 200, -0.15)
+    _, packets, samples = on_air("paper-16qam", 200, -0.25)
     link = dbicm.link_rx(SCHEME)
     missing = lost(packets, listen(link, samples))
     arrived = sorted(set(range(200)) - set(missing))

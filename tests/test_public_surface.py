@@ -58,6 +58,7 @@ def block_surface():
         block = yaml.safe_load(path.read_text())
         for parameter in block["parameters"]:
             options = parameter.get("options", [parameter["dtype"]])
+            options = options + ["int"] * (options == ["real"])  # a real takes whole numbers too
             yield from (f"grc {block['id']} {parameter['id']} {option}" for option in options)
         for side in ("inputs", "outputs"):
             for index, port in enumerate(block.get(side, [])):

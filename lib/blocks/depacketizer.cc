@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/bch.h"
-#include "link/packet_stream.h"
+#include "link/packets/bch.h"
+#include "link/packets/packet_stream.h"
 #include "link_blocks.h"
 
 #include <gnuradio/block_detail.h>

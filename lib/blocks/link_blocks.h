@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/block_tracker.h"
+#include "link/sync/block_tracker.h"
 
 #include <gnuradio/block.h>
 
@@ -44,7 +44,7 @@ public:
     static std::shared_ptr<framer> make(const std::string& tables);
 };
 
-//! Samples in, and slots at unit gain out.
+//! Samples in, and slots at unit gain out, beside the noise power of each symbol.
 class synchronizer : virtual public gr::block
 {
 public:

@@ -8,20 +8,24 @@ namespace gr::dbicm
 namespace
 {
 
+// Fewer than a block has, so that a call gives no more than the output has room for.
+constexpr size_t most_samples_at_once = 4096;
+
 class synchronizer_impl : public synchronizer, public stream_block<sample, sample>
 {
 public:
     explicit synchronizer_impl(const std::string& tables)
         : gr::block("dbicm_synchronizer",
                     io_signature::make(1, 1, sizeof(sample)),
-                    io_signature::make(1, 1, sizeof(sample))),
+                    io_signature::makev(2, 2, {sizeof(sample), sizeof(float)})),
           d_tables(tables)
     {
         restart();
         const link_format& format = d_tracker->format();
-        configure(format.block_symbols() * format.samples_per_symbol,
-                  format.data_symbols(),
-                  buffered_codewords(format.block_symbols()));
+        const block_layout& layout = format.layouts.front();
+        configure(static_cast<size_t>(layout.block_symbols() * format.samples_per_symbol),
+                  layout.data_symbols(),
+                  buffered_codewords(layout.block_symbols()));
         message_port_register_out(d_port);
     }
 
@@ -34,7 +38,7 @@ public:
 private:
     size_t take(const sample* items, size_t count, uint64_t) override
     {
-        count = std::min(count, d_tracker->format().block_symbols());
+        count = std::min(count, most_samples_at_once);
         d_tracker->write(items, count);
         return count;
     }
@@ -45,7 +49,9 @@ private:
             return;
         if (slots.place)
             add_item_tag(0, output_offset(), slot_key(), pmt::from_long(*slots.place));
-        std::copy_n(slots.symbols, slots.count, append(slots.count));
+        const auto [symbols, noise_powers] = append_with_side(slots.count);
+        std::copy_n(slots.symbols, slots.count, symbols);
+        std::copy_n(slots.noise_powers, slots.count, noise_powers);
         if (slots.last)
             add_item_tag(0, output_offset() - 1, end_key(), pmt::PMT_T);
     }
@@ -55,6 +61,8 @@ private:
         const std::lock_guard lock(d_mutex);
         if (state.other_scheme && !d_state.other_scheme)
             d_logger->warn("the transmitter uses another scheme, or another version of the link");
+        if (state.mirrored && !d_state.mirrored)
+            d_logger->info("the spectrum is mirrored, or I and Q are swapped: that is now undone");
         d_state = state;
         pmt::pmt_t status = pmt::make_dict();
         status = pmt::dict_add(
@@ -62,6 +70,7 @@ private:
         status = pmt::dict_add(status, pmt::intern("snr_db"), pmt::from_double(state.snr_db));
         status =
             pmt::dict_add(status, pmt::intern("other_scheme"), pmt::from_bool(state.other_scheme));
+        status = pmt::dict_add(status, pmt::intern("mirrored"), pmt::from_bool(state.mirrored));
         message_port_pub(
             d_port, pmt::dict_add(status, pmt::intern("locked"), pmt::from_bool(state.locked)));
     }

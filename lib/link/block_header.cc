@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_header.h"
 
-#include <array>
 #include <bitset>
+#include <tuple>
 
 namespace gr::dbicm
 {
@@ -13,7 +13,13 @@ namespace
 constexpr int memory = 6;
 constexpr unsigned states = 1 << memory;
 constexpr unsigned generators[2] = {0117, 0155}; // the newest bit is the least significant
-constexpr size_t steps = link_format::header_symbols;
+constexpr size_t steps = header_symbols;
+constexpr int place_shift = 8;
+
+// Differences of log-likelihood that noise alone next to never makes.
+constexpr float decisive = 14;
+// Trying every header of a scheme takes 2 to the power of its unknown bits.
+constexpr size_t most_unknown_bits = 14;
 
 uint64_t crc16(uint64_t fields)
 {
@@ -21,6 +27,20 @@ uint64_t crc16(uint64_t fields)
     for (int bit = 41; bit >= 0; --bit)
         crc = (crc << 1 & 0xFFFF) ^ ((crc >> 15 ^ fields >> bit) & 1 ? 0x1021 : 0);
     return crc;
+}
+
+uint64_t fields_of(const block_header& header)
+{
+    return uint64_t{header.version} << 40 | uint64_t{header.fingerprint} << 28 |
+           header.place << place_shift | header.last_slots;
+}
+
+block_header header_of(uint64_t fields)
+{
+    const auto field = [&](int shift, int width) {
+        return static_cast<unsigned>(fields >> shift) & ((1u << width) - 1);
+    };
+    return {field(40, 2), field(28, 12), field(place_shift, 20), field(0, 8)};
 }
 
 //! For each content of the shift register, the code's two bits: that of I, then that of Q.
@@ -33,30 +53,44 @@ const auto code_bits = [] {
     return table;
 }();
 
-sample symbol_of(unsigned bits, size_t step, const link_format& format)
+using codeword = std::array<uint8_t, 2 * steps>;
+
+codeword encode(uint64_t fields)
 {
-    const auto level = [&](size_t axis) {
-        const unsigned bit = bits >> (1 - axis) & 1;
-        return bit ^ format.header_mask[2 * step + axis] ? -0.70710678f : 0.70710678f;
-    };
-    return {level(0), level(1)};
+    const uint64_t bits = (fields << 16 | crc16(fields)) << memory;
+    codeword coded;
+    for (size_t step = 0; step < steps; ++step) {
+        const unsigned pair = code_bits[bits >> (steps - 1 - step) & (2 * states - 1)];
+        coded[2 * step] = pair >> 1;
+        coded[2 * step + 1] = pair & 1;
+    }
+    return coded;
 }
 
-uint64_t viterbi(const sample* symbols, const link_format& format)
+//! Half the LLR of each coded bit, so that a signed sum of them is a log-likelihood.
+using soft_word = std::array<float, 2 * steps>;
+
+soft_word unmasked(const header_llrs& llrs, const link_format& format)
 {
-    struct path {
-        float score;
-        uint64_t bits;
-    };
-    std::array<path, states> paths, next;
-    paths.fill({-INFINITY, 0});
+    soft_word soft;
+    for (size_t i = 0; i < soft.size(); ++i)
+        soft[i] =
+            (i % 2 ? llrs[i / 2].imag() : llrs[i / 2].real()) * (0.5f - format.header_mask[i]);
+    return soft;
+}
+
+struct guess {
+    float score = -INFINITY;
+    uint64_t bits = 0;
+};
+
+guess viterbi(const soft_word& soft)
+{
+    std::array<guess, states> paths, next;
     paths[0].score = 0;
     for (size_t step = 0; step < steps; ++step) {
-        float fits[4];
-        for (unsigned bits = 0; bits < 4; ++bits) {
-            const sample sent = symbol_of(bits, step, format);
-            fits[bits] = symbols[step].real() * sent.real() + symbols[step].imag() * sent.imag();
-        }
+        const float i = soft[2 * step], q = soft[2 * step + 1];
+        const float fits[4] = {i + q, i - q, q - i, -i - q};
         const auto score = [&](unsigned shift_register) {
             return paths[shift_register >> 1].score + fits[code_bits[shift_register]];
         };
@@ -66,33 +100,115 @@ uint64_t viterbi(const sample* symbols, const link_format& format)
         }
         paths = next;
     }
-    return paths[0].bits;
+    return {paths[0].score, paths[0].bits >> memory};
+}
+
+std::vector<uint64_t> unknown_bits(const block_layout& layout)
+{
+    std::vector<uint64_t> bits;
+    for (uint64_t bit = 1; bit < layout.frame_slots; bit *= 2)
+        bits.push_back(bit << place_shift);
+    for (uint64_t bit = 1; bit <= layout.block_slots && bits.size() < most_unknown_bits; bit *= 2)
+        bits.push_back(bit);
+    return bits;
+}
+
+//! The CRC and the code are linear, so one Walsh-Hadamard transform scores all of these headers.
+guess likeliest_of(const soft_word& soft, const block_layout& layout)
+{
+    const std::vector<uint64_t> unknown = unknown_bits(layout);
+    if (unknown.size() > most_unknown_bits)
+        return {};
+    const uint64_t known = fields_of({link_format::version, layout.fingerprint, 0, 0});
+    const codeword base = encode(known);
+    std::array<size_t, 2 * steps> flipped_by{};
+    for (size_t b = 0; b < unknown.size(); ++b) {
+        const codeword coded = encode(known | unknown[b]);
+        for (size_t i = 0; i < coded.size(); ++i)
+            flipped_by[i] |= static_cast<size_t>(coded[i] ^ base[i]) << b;
+    }
+    std::vector<float> scores(size_t{1} << unknown.size());
+    for (size_t i = 0; i < soft.size(); ++i)
+        scores[flipped_by[i]] += base[i] ? -soft[i] : soft[i];
+    for (size_t half = 1; half < scores.size(); half *= 2)
+        for (size_t first = 0; first < scores.size(); first += 2 * half)
+            for (size_t i = first; i < first + half; ++i)
+                std::tie(scores[i], scores[i + half]) =
+                    std::pair(scores[i] + scores[i + half], scores[i] - scores[i + half]);
+
+    guess best;
+    for (size_t choice = 0; choice < scores.size(); ++choice) {
+        if (scores[choice] <= best.score)
+            continue;
+        uint64_t fields = known;
+        for (size_t b = 0; b < unknown.size(); ++b)
+            fields |= (choice >> b & 1) * unknown[b];
+        const block_header header = header_of(fields);
+        if (header.place < layout.frame_slots && header.last_slots <= layout.block_slots)
+            best = {scores[choice], fields};
+    }
+    return best;
+}
+
+//! Gives nothing unless a header scores above `least`.
+std::optional<header_reading> read(const soft_word& soft, float least, const link_format& format)
+{
+    const guess path = viterbi(soft);
+    if (!(path.score > least))
+        return std::nullopt;
+    if (crc16(path.bits >> 16) == (path.bits & 0xFFFF))
+        return header_reading{header_of(path.bits >> 16), true};
+    guess best{std::max(least, path.score - decisive), 0};
+    for (const block_layout& layout : format.layouts)
+        if (const guess found = likeliest_of(soft, layout); found.score > best.score)
+            best = found;
+    return best.bits ? std::optional(header_reading{header_of(best.bits), false}) : std::nullopt;
 }
 
 } // namespace
 
+std::optional<size_t> block_header::scheme(const link_format& format) const
+{
+    for (size_t index = 0; index < format.layouts.size(); ++index) {
+        const block_layout& layout = format.layouts[index];
+        if (version == link_format::version && fingerprint == layout.fingerprint &&
+            place < layout.frame_slots && last_slots <= layout.block_slots)
+            return index;
+    }
+    return std::nullopt;
+}
+
 std::vector<sample> lead_of(const block_header& header, const link_format& format)
 {
-    const uint64_t fields = uint64_t{header.version} << 40 | uint64_t{header.fingerprint} << 28 |
-                            header.place << 8 | header.last_slots;
-    const uint64_t bits = (fields << 16 | crc16(fields)) << memory;
+    const codeword coded = encode(fields_of(header));
+    const auto level = [&](size_t i) {
+        return coded[i] ^ format.header_mask[i] ? -0.70710678f : 0.70710678f;
+    };
     std::vector<sample> symbols(format.sync.begin(), format.sync.end());
     for (size_t step = 0; step < steps; ++step)
-        symbols.push_back(
-            symbol_of(code_bits[bits >> (steps - 1 - step) & (2 * states - 1)], step, format));
+        symbols.emplace_back(level(2 * step), level(2 * step + 1));
     return symbols;
 }
 
-std::optional<block_header> decode_header(const sample* symbols, const link_format& format)
+std::optional<header_reading> read_header(const header_llrs& llrs, const link_format& format)
 {
-    const uint64_t bits = viterbi(symbols, format) >> memory;
-    const uint64_t fields = bits >> 16;
-    if (crc16(fields) != (bits & 0xFFFF))
-        return std::nullopt;
-    const auto field = [&](int shift, int width) {
-        return static_cast<unsigned>(fields >> shift) & ((1u << width) - 1);
-    };
-    return block_header{field(40, 2), field(28, 12), field(8, 20), field(0, 8)};
+    return read(unmasked(llrs, format), decisive, format);
+}
+
+block_header
+confirm_header(const header_llrs& llrs, const block_header& expected, const link_format& format)
+{
+    const soft_word soft = unmasked(llrs, format);
+    const codeword coded = encode(fields_of(expected));
+    float score = 0, highest = 0;
+    for (size_t i = 0; i < soft.size(); ++i) {
+        score += coded[i] ? -soft[i] : soft[i];
+        highest += std::abs(soft[i]);
+    }
+    if (highest <= score + decisive)
+        return expected;
+    const auto reading = read(soft, score + decisive, format);
+    return reading ? reading->header : expected;
 }
 
 } // namespace gr::dbicm

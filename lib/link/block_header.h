@@ -3,6 +3,7 @@
 
 #include "link_format.h"
 
+#include <array>
 #include <optional>
 
 namespace gr::dbicm
@@ -13,12 +14,27 @@ struct block_header {
     unsigned fingerprint;
     unsigned place;      //!< of the block's first slot in its frame
     unsigned last_slots; //!< in a block that ends a burst, how many slots it holds; otherwise 0
+
+    //! The scheme that could have sent it, as an index into the format's layouts.
+    std::optional<size_t> scheme(const link_format& format) const;
 };
 
 //! The sync word and the coded header.
 std::vector<sample> lead_of(const block_header& header, const link_format& format);
 
-//! Takes the header's symbols at the right phase and any gain. Gives nothing if the CRC fails.
-std::optional<block_header> decode_header(const sample* symbols, const link_format& format);
+//! For each symbol of a header, the LLRs of its I and Q.
+using header_llrs = std::array<sample, header_symbols>;
+
+struct header_reading {
+    block_header header;
+    bool verified; //!< by its CRC. Otherwise it is only the likeliest that our schemes can send.
+};
+
+//! Gives nothing if no header fits nearly as well as the best path through the code.
+std::optional<header_reading> read_header(const header_llrs& llrs, const link_format& format);
+
+//! Gives `expected`, unless another header is far likelier.
+block_header
+confirm_header(const header_llrs& llrs, const block_header& expected, const link_format& format);
 
 } // namespace gr::dbicm

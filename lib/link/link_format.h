@@ -6,28 +6,21 @@
 namespace gr::dbicm
 {
 
-/*!
- * The layout on the air, as docs/link-format.md defines it. A block is a sync word, a header, and
- * the symbols of a few slots with a pilot after every `pilot_spacing` of them and after the last.
- */
-struct link_format {
-    static constexpr unsigned version = 1;
-    static constexpr size_t sync_symbols = 64;
-    static constexpr size_t header_symbols = 64;
-    static constexpr size_t lead_symbols = sync_symbols + header_symbols;
-    static constexpr size_t pulse_symbols = 16;
+//! What every block starts with, in symbols: a sync word and a header.
+constexpr size_t sync_symbols = 64;
+constexpr size_t header_symbols = 64;
+constexpr size_t lead_symbols = sync_symbols + header_symbols;
 
-    explicit link_format(const table_archive& tables)
-        : slot_symbols(tables.number("slot_symbols")), block_slots(tables.number("block_slots")),
-          pilot_spacing(tables.number("pilot_spacing")),
-          samples_per_symbol(tables.number("samples_per_symbol")),
-          frame_slots(tables.number("frame_slots")), fingerprint(tables.number("fingerprint")),
-          sync(tables.array<float>("sync")), pilots(tables.array<sample>("pilots")),
-          header_mask(tables.array<uint8_t>("header_mask"))
-    {
-    }
+//! One scheme's block: the lead, and a few slots with a pilot after every `pilot_spacing` symbols
+//! and after the last.
+struct block_layout {
+    uint32_t slot_symbols, block_slots, pilot_spacing, frame_slots, fingerprint;
+    uint32_t filler_period; //!< filler repeats this many pilots
+    //! Whether the symbols have no mean and no favoured axis, whatever the payload. Only then do
+    //! a line in the spectrum and unequal I and Q reveal a fault.
+    uint32_t circular;
 
-    size_t data_symbols() const { return block_slots * slot_symbols; }
+    size_t data_symbols() const { return size_t{block_slots} * slot_symbols; }
     size_t pilot_count() const { return (data_symbols() + pilot_spacing - 1) / pilot_spacing; }
     size_t block_symbols() const { return lead_symbols + data_symbols() + pilot_count(); }
 
@@ -35,11 +28,26 @@ struct link_format {
     {
         return lead_symbols + pilot + std::min((pilot + 1) * pilot_spacing, data_symbols());
     }
+};
 
-    size_t slot_symbols, block_slots, pilot_spacing, samples_per_symbol;
-    unsigned frame_slots, fingerprint;
+//! The signal on the air, as docs/link-format.md defines it.
+struct link_format {
+    static constexpr unsigned version = 1;
+    static constexpr size_t pulse_symbols = 16;
+    //! Filler before a burst, for the radio to settle, and silence after it, to empty its filters.
+    static constexpr size_t guard_symbols = 32;
+
+    explicit link_format(const table_archive& tables)
+        : samples_per_symbol(tables.array<double>("samples_per_symbol").at(0)),
+          layouts(tables.array<block_layout>("layouts")), sync(tables.array<float>("sync")),
+          pilots(tables.array<sample>("pilots")), header_mask(tables.array<uint8_t>("header_mask"))
+    {
+    }
+
+    double samples_per_symbol;
+    std::vector<block_layout> layouts; //!< one for each scheme
     std::vector<float> sync;
-    std::vector<sample> pilots; //!< also the filler; there are at least pilot_count()
+    std::vector<sample> pilots; //!< enough for every layout
     std::vector<uint8_t> header_mask;
 };
 

@@ -32,6 +32,7 @@ int main(int argc, char** argv)
         std::cout << hwy::TargetName(target) << std::endl;
         run("demapper", demapper_equals_brute_force);
         run("distances", distances_equal_brute_force);
+        run("filters", filters_equal_plain_sums);
         run("check messages", check_messages_are_near_sum_product);
         for (const std::string& path : std::vector<std::string>(argv + 1, argv + argc)) {
             std::ifstream file(path, std::ios::binary);

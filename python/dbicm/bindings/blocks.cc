@@ -45,6 +45,7 @@ PYBIND11_MODULE(_blocks, module)
             const link_state state = block.state();
             return py::dict("locked"_a = state.locked,
                             "other_scheme"_a = state.other_scheme,
+                            "mirrored"_a = state.mirrored,
                             "snr_db"_a = state.snr_db,
                             "frequency_offset"_a = state.frequency_offset);
         });

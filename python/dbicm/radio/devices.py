@@ -9,7 +9,7 @@ range first, and read back after.
 import time
 from collections.abc import Callable
 
-from ..link.waveform import ROLL_OFF
+from ..link.filters import ROLL_OFF
 from .drivers import DRIVERS, Ranges
 from .tuning import MAX_SAMPLES_PER_SYMBOL, MIN_SAMPLES_PER_SYMBOL, Tuning
 

@@ -12,16 +12,24 @@ namespace gr::dbicm
 struct link_state {
     bool locked = false;
     bool other_scheme = false; //!< the last header was of another scheme, or link version
+    bool mirrored = false;
     double snr_db = 0;
     double frequency_offset = 0; //!< cycles a symbol
 };
 
-//! Searches a stream of samples for blocks, and follows them for as long as they keep coming.
+/*!
+ * Searches a stream of samples for blocks, and follows them for as long as they keep coming.
+ *
+ * A block whose lead is missing may have met a fade or a burst of noise, or may not be there at
+ * all. So it is demodulated where it should be, and held back while a search looks for a better
+ * one.
+ */
 class block_tracker
 {
 public:
     struct slots {
         const sample* symbols;
+        const float* noise_powers;
         size_t count;                  //!< of symbols
         std::optional<unsigned> place; //!< in the frame, unless they follow the last ones
         bool last;                     //!< of a burst
@@ -31,33 +39,36 @@ public:
                   std::function<void(const slots&)> output,
                   std::function<void(const link_state&)> report);
 
-    const link_format& format() const { return d_format; }
+    const link_format& format() const { return d_tables.format; }
     void write(const sample* samples, size_t count);
     void finish();
 
 private:
     bool advance();
-    bool has(double time, size_t samples) const { return time + samples <= d_samples.size(); }
-    void examine(double time);
-    void demodulate();
+    bool has(double time) const { return d_ended || time <= d_samples.size(); }
+    raw_samples raw() const { return {d_samples.data(), d_samples.size()}; }
+    void follow();
+    bool search();
+    void examine_sighting();
+    void try_candidate();
+    void settle_held_block();
+    void emit(const demodulated_block& block);
     void lose_lock(bool other_scheme);
     void forget_old_samples();
 
-    const link_format d_format;
-    const matched_filter d_filter;
-    const sync_detector d_detector;
-    block_demodulator d_demodulator;
+    const front_end_tables d_tables;
     const std::function<void(const slots&)> d_output;
     const std::function<void(const link_state&)> d_report;
-    const size_t d_margin;
 
     // Times are indices into d_samples.
     std::vector<sample> d_samples;
-    double d_end = INFINITY;                           //!< of the stream
-    double d_scan;                                     //!< where a search would go on
-    std::deque<double> d_candidates;                   //!< from the last scan
-    std::optional<double> d_expected;                  //!< the next block, while locked
-    std::optional<sync_detector::measurement> d_found; //!< a block that waits for its samples
+    bool d_ended = false;
+    double d_scan = 0;                            //!< where a search would go on
+    std::deque<sighting> d_sightings;             //!< from the last search
+    std::optional<block_demodulator> d_candidate; //!< a lead that waits for its block's samples
+    std::optional<block_demodulator> d_followed;
+    std::optional<demodulated_block> d_held;
+    int d_missed_blocks = 0; //!< in a row
     std::optional<unsigned> d_next_place;
     link_state d_state;
 };

@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "echo_profile.h"
+
+namespace gr::dbicm
+{
+namespace
+{
+
+constexpr size_t most_paths = 32;
+constexpr ptrdiff_t phases = 8;       // of the interpolator: paths lie 1/16 of a symbol apart
+constexpr ptrdiff_t first_path = -24; // in halves
+constexpr size_t grid = 64 * phases;
+// A path that the chosen ones explain to within this adds only rounding errors.
+constexpr float least_novelty = 0.01f;
+constexpr double miss_memory = 0.9;
+
+bool differ(const pulse_response& recent, const pulse_response& older)
+{
+    float largest = 0, total = 0;
+    for (size_t i = 0; i < recent.halves.size(); ++i) {
+        const float difference = power(recent.halves[i] - older.halves[i]);
+        largest = std::max(largest, difference);
+        total += difference;
+    }
+    return largest > 10 * recent.variance || total > 1.7 * recent.halves.size() * recent.variance;
+}
+
+} // namespace
+
+// Orthogonal least squares: it adds the path that explains the most, given those that it has.
+echo_profile::echo_profile(const front_end_tables& tables,
+                           const pulse_response& measured,
+                           float significance)
+{
+    wave rest(grid);
+    kernels::resample(tables.interpolator,
+                      measured.halves.data(),
+                      first_path - pulse_response::earliest + 1 - tables.interpolator.taps / 2.0,
+                      1.0 / phases,
+                      rest.data(),
+                      grid);
+
+    // No path is likely to be stronger than the whole, which keeps close ones from cancelling.
+    const auto variance = static_cast<float>(measured.variance);
+    const float ridge = 4 * variance + 1e-5f;
+    std::vector<float> novelty(grid, 1 + ridge), gains(grid);
+    std::vector<std::vector<float>> basis;
+    std::vector<size_t> chosen;
+    std::vector<sample> weights;
+    while (chosen.size() < most_paths) {
+        for (size_t i = 0; i < grid; ++i)
+            gains[i] = novelty[i] > least_novelty ? power(rest[i]) / novelty[i] : 0;
+        const size_t best = std::max_element(gains.begin(), gains.end()) - gains.begin();
+        if (!(gains[best] > significance * variance))
+            break;
+        const float* shape = tables.raised_cosine() - best;
+        std::vector<float> direction(shape, shape + grid);
+        direction[best] += ridge;
+        for (const std::vector<float>& earlier : basis)
+            for (size_t i = 0; i < grid; ++i)
+                direction[i] -= earlier[i] * earlier[best];
+        const float scale = 1 / std::sqrt(novelty[best]);
+        const sample weight = rest[best] * scale;
+        for (size_t i = 0; i < grid; ++i) {
+            direction[i] *= scale;
+            rest[i] -= weight * direction[i];
+            novelty[i] -= direction[i] * direction[i];
+        }
+        basis.push_back(std::move(direction));
+        chosen.push_back(best);
+        weights.push_back(weight * (1 - variance / gains[best]));
+    }
+    if (chosen.empty())
+        return;
+
+    const float scale = 1 / std::sqrt(energy(weights.data(), weights.size()));
+    d_paths.resize(chosen.size());
+    for (size_t k = chosen.size(); k-- > 0;) {
+        sample gain = weights[k] * scale;
+        for (size_t later = k + 1; later < chosen.size(); ++later)
+            gain -= basis[k][chosen[later]] * d_paths[later].gain;
+        d_paths[k] = {static_cast<ptrdiff_t>(chosen[k]) + first_path * phases,
+                      gain / basis[k][chosen[k]]};
+    }
+}
+
+wave echo_profile::spectrum(const front_end_tables& tables, size_t size) const
+{
+    const size_t taps = tables.interpolator.taps;
+    wave halves(size);
+    for (const auto& [delay, gain] : d_paths) {
+        const size_t place = delay + size * phases;
+        const float* weights = &tables.interpolator.weights[place % phases * 2 * taps];
+        for (size_t j = 0; j < taps; ++j)
+            halves[(place / phases + j + 1 - taps / 2) % size] += gain * weights[2 * j];
+    }
+    wave bins = fft(halves);
+    for (size_t bin = 0; bin < size; ++bin)
+        bins[bin] *= tables.pulse_spectrum(bin, size);
+    return bins;
+}
+
+double echo_profile::strongest_delay() const
+{
+    return d_paths.front().delay / (2.0 * phases);
+}
+
+void echo_memory::weighted_sum::add(const pulse_response& measured, float decay)
+{
+    const auto own = static_cast<float>(1 / measured.variance);
+    for (size_t i = 0; i < halves.size(); ++i)
+        halves[i] = halves[i] * decay + measured.halves[i] * own;
+    weight = weight * decay + own;
+    noise = noise * decay * decay + own;
+}
+
+pulse_response echo_memory::weighted_sum::mean() const
+{
+    pulse_response response{halves, noise / (weight * weight)};
+    for (sample& value : response.halves)
+        value /= static_cast<float>(weight);
+    return response;
+}
+
+//! Only where there are paths, since the fit drops the noise that lies elsewhere.
+void echo_memory::score(const pulse_response& measured)
+{
+    const pulse_response longest = d_sums.back().mean();
+    for (size_t i = 0; i < d_sums.size(); ++i) {
+        const pulse_response predicted = d_sums[i].mean();
+        d_misses[i] *= miss_memory;
+        for (size_t t = 0; t < measured.halves.size(); ++t)
+            if (power(longest.halves[t]) > 8 * longest.variance)
+                d_misses[i] += power(measured.halves[t] - predicted.halves[t]) / measured.variance;
+    }
+}
+
+pulse_response echo_memory::average() const
+{
+    return d_sums[std::min_element(d_misses.begin(), d_misses.end()) - d_misses.begin()].mean();
+}
+
+void echo_memory::add(const pulse_response& measured)
+{
+    if (d_sums.back().weight > 0)
+        score(measured);
+    // The shortest memory is the two leads around a block.
+    d_sums[0].add(std::exchange(d_last, measured), 0);
+    const float decays[] = {1, 0.75f, 0.94f, 0.985f};
+    for (size_t i = 0; i < d_sums.size(); ++i)
+        d_sums[i].add(measured, decays[i]);
+    for (size_t i = 1; i < d_sums.size(); ++i) // after a sudden change, the past is of no use
+        if (differ(d_sums[i - 1].mean(), d_sums[i].mean()))
+            std::fill(d_sums.begin() + i, d_sums.end(), d_sums[i - 1]);
+}
+
+} // namespace gr::dbicm

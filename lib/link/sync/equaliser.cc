@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "equaliser.h"
+
+#include <algorithm>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+// A finer correction of the timing, in symbols, would gain nothing.
+constexpr double delay_step = 1.0 / 256;
+
+} // namespace
+
+equaliser::equaliser(const wave& channel, double noise_to_signal) : d_weights(channel.size())
+{
+    const size_t folded = channel.size() / 2;
+    const auto noise = static_cast<float>(std::clamp(noise_to_signal, 1e-4, 1e4));
+    float gain = 0, squared_gain = 0, noise_gain = 0;
+    for (size_t bin = 0; bin < folded; ++bin) {
+        const float received = power(channel[bin]) + power(channel[bin + folded]);
+        const float scale = 1 / (received + noise);
+        d_weights[bin] = std::conj(channel[bin]) * scale;
+        d_weights[bin + folded] = std::conj(channel[bin + folded]) * scale;
+        gain += received * scale;
+        squared_gain += received * scale * received * scale;
+        noise_gain += received * scale * scale;
+    }
+    d_noise_gain = noise_gain * folded / (gain * gain);
+    d_interference = std::max(squared_gain * folded / (gain * gain) - 1, 0.0f);
+    for (sample& weight : d_weights)
+        weight *= 0.5f / gain; // which also scales the FFTs
+}
+
+wave equaliser::apply_to_spectrum(wave spectrum) const
+{
+    for (size_t bin = 0; bin < spectrum.size(); ++bin)
+        spectrum[bin] *= d_weights[bin];
+    return inverse_fft(spectrum);
+}
+
+wave equaliser::apply(const wave& halves, double delay, double drift) const
+{
+    const size_t size = d_weights.size(), hop = size - 4 * reach;
+    wave output(halves.size() - 2 * reach), window(size);
+    equaliser moved = *this;
+    double moved_by = 0;
+    for (size_t first = 0; first < output.size(); first += hop) {
+        const double wanted = delay + drift * (first + hop / 2) / 2;
+        if (std::abs(wanted - moved_by) > delay_step)
+            advance_spectrum(moved.d_weights, wanted - std::exchange(moved_by, wanted));
+        const size_t count = std::min(size, halves.size() - first);
+        std::fill(std::copy_n(&halves[first], count, window.begin()), window.end(), 0);
+        const wave equalised = moved.apply_to_spectrum(fft(window));
+        std::copy_n(&equalised[2 * reach], std::min(hop, output.size() - first), &output[first]);
+    }
+    return output;
+}
+
+std::vector<float> equaliser::damage(const std::vector<symbol_span>& silenced, size_t symbols) const
+{
+    std::vector<float> shares(symbols);
+    if (silenced.empty())
+        return shares;
+    constexpr ptrdiff_t span = reach / 2;
+    const wave taps = inverse_fft(d_weights);
+    const float total = energy(taps.data(), taps.size());
+    // The share that falls on input before each symbol, from `span` before the output on.
+    std::array<float, 2 * span + 1> before{};
+    for (ptrdiff_t i = 0; i < 2 * span; ++i) {
+        const size_t tap = taps.size() + 2 * (span - i);
+        before[i + 1] =
+            before[i] +
+            (power(taps[tap % taps.size()]) + power(taps[(tap - 1) % taps.size()])) / total;
+    }
+    const auto share_before = [&](ptrdiff_t distance) {
+        return before[std::clamp<ptrdiff_t>(distance + span, 0, 2 * span)];
+    };
+    for (const symbol_span& gap : silenced) {
+        const ptrdiff_t first = gap.first - reach, end = gap.end - reach;
+        const ptrdiff_t last = std::min<ptrdiff_t>(end + span, symbols);
+        for (ptrdiff_t k = std::max<ptrdiff_t>(first - span, 0); k < last; ++k)
+            shares[k] += share_before(end - k) - share_before(first - k);
+    }
+    return shares;
+}
+
+void advance_spectrum(wave& spectrum, double symbols)
+{
+    const size_t half = spectrum.size() / 2;
+    rotate(spectrum.data(), half, 0, symbols / half);
+    rotate(spectrum.data() + half, half, -symbols, symbols / half);
+}
+
+} // namespace gr::dbicm

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/link_format.h"
+#include "maths/smoother.h"
+#include "maths/waves.h"
+
+namespace gr::dbicm
+{
+
+struct known_symbol {
+    size_t position;
+    sample value;
+};
+
+//! What the equaliser made of a block.
+struct equalised_block {
+    wave halves;               //!< from the lead's first symbol on
+    std::vector<float> damage; //!< for each symbol, as equaliser::damage gives it
+    double noise;              //!< the power that the leads promise, interference included
+    double interference;       //!< as a share of a symbol's power
+    double drift;              //!< of the frequency, from one symbol to the next
+};
+
+//! A block's data symbols at unit gain, and what its pilots tell of the channel.
+struct tracked_block {
+    wave symbols;
+    std::vector<float> noise_powers;
+    double level = 0;                                    //!< the gain's mean power
+    double noise = 1;                                    //!< on the same scale
+    double frequency = 0, frequency_variance = INFINITY; //!< what was left, in the block's middle
+    bool evident = false;                                //!< the pilots are beyond doubt
+};
+
+//! Follows phase noise and fading through a block, from its leads and pilots.
+class gain_tracker
+{
+public:
+    //! \param known the block's lead, its pilots, and the next lead if there is one
+    tracked_block track(const block_layout& layout,
+                        const equalised_block& block,
+                        const std::vector<known_symbol>& known);
+
+private:
+    using path = std::vector<smoother::reading>;
+
+    void refine_in_polar_form(const path& readings, path& gains);
+
+    smoother d_gain{2}, d_amplitude{1}, d_phase{1};
+};
+
+} // namespace gr::dbicm

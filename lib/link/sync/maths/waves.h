@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/buffer.h"
+#include "kernels/demap.h"
+
+#include <algorithm>
+#include <array>
+#include <tuple>
+#include <utility>
+
+// Throughout the receiver, frequencies are in cycles a symbol, and "halves" are samples that lie
+// half a symbol apart.
+namespace gr::dbicm
+{
+
+using kernels::sample;
+using wave = buffer<sample>;
+
+//! std::norm goes through a square root.
+template <typename T>
+T power(std::complex<T> value)
+{
+    return value.real() * value.real() + value.imag() * value.imag();
+}
+
+inline sample phasor(double cycles)
+{
+    return std::polar(1.0f, static_cast<float>(2 * M_PI * (cycles - std::floor(cycles))));
+}
+
+float energy(const sample* values, size_t count);
+
+//! Multiplies value i by phasor(start + i step).
+void rotate(sample* values, size_t count, double start, double step);
+
+//! The value that this share of the others lies below.
+float quantile(std::vector<float> values, double share);
+
+//! Where the parabola through three values peaks, in steps from the middle one.
+double peak_offset(double left, double middle, double right);
+
+//! The size is a power of two. Neither direction scales.
+wave fft(const wave& values);
+wave inverse_fft(const wave& spectrum);
+
+//! A bin's frequency, in cycles a value, from -1/2 on.
+inline double bin_frequency(size_t bin, size_t size)
+{
+    return static_cast<double>(bin) / size - (2 * bin >= size);
+}
+
+} // namespace gr::dbicm

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tone_canceller.h"
+
+#include "maths/smoother.h"
+
+#include <algorithm>
+#include <numeric>
+#include <optional>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+constexpr size_t bins = 8192, band_bins = 128;
+constexpr size_t signal_bins = 21 * band_bins; // to either side: 0.65 of the symbol rate
+constexpr int most_tones = 4;
+// Times the floor. The signal alone passes it in fewer than one block of 5000.
+constexpr float threshold = 20;
+// A payload that repeats makes a comb of lines. A tone must stand out of the bands' usual peak.
+constexpr float above_other_peaks = 3;
+constexpr size_t piece = 128; // halves
+
+struct tone {
+    double frequency; //!< in cycles a half
+    float amplitude;
+    float height; //!< against the floor
+    float floor;  //!< the power that white noise as dense as the signal there would have
+};
+
+//! The mean power of the bins around this one. Echoes make that differ along the band.
+float floor_around(const wave& spectrum, size_t bin)
+{
+    constexpr size_t gap = 4, width = 48;
+    return (energy(&spectrum[bin - gap - width], width) + energy(&spectrum[bin + gap], width)) /
+           (2 * width);
+}
+
+std::optional<tone> strongest_tone(const wave& halves, size_t searched)
+{
+    wave window(halves.begin(), halves.begin() + searched);
+    window.resize(bins);
+    wave spectrum = fft(window);
+    std::rotate(spectrum.begin(), spectrum.begin() + bins / 2, spectrum.end());
+    const float least_floor = energy(window.data(), bins) / 2 + 1e-20f;
+
+    tone best{};
+    std::vector<float> heights; // of each band's peak, against its floor
+    for (size_t first = bins / 2 - signal_bins; first < bins / 2 + signal_bins;
+         first += band_bins) {
+        // Even places are bins, and odd ones lie half way between two, where a tone is as likely.
+        std::array<float, 2 * band_bins> powers;
+        for (size_t i = 0; i < band_bins; ++i) {
+            powers[2 * i] = power(spectrum[first + i]);
+            powers[2 * i + 1] = power(spectrum[first + i] - spectrum[first + i + 1]) / 2;
+        }
+        const size_t place = std::max_element(powers.begin(), powers.end()) - powers.begin();
+        const float floor = std::max(floor_around(spectrum, first + place / 2 + 1), least_floor);
+        heights.push_back(powers[place] / floor);
+        if (heights.back() > best.height)
+            best = {(first + place / 2.0) / bins - 0.5,
+                    std::sqrt(powers[place]) / searched,
+                    heights.back(),
+                    floor / searched};
+    }
+    const bool stands_out =
+        best.height > std::max(threshold, above_other_peaks * quantile(heights, 0.5));
+    return stands_out ? std::optional(best) : std::nullopt;
+}
+
+//! The tone may wander, since it has passed through oscillators too.
+void subtract(wave& halves, const tone& found)
+{
+    wave mixed = halves;
+    rotate(mixed.data(), mixed.size(), 0, -found.frequency);
+    std::vector<smoother::reading> track;
+    for (size_t first = 0; first + piece <= mixed.size(); first += piece)
+        track.push_back({first / 2.0,
+                         std::accumulate(&mixed[first], &mixed[first] + piece, sample()) /
+                             (piece * found.amplitude),
+                         found.floor / (2 * piece * found.amplitude * found.amplitude)});
+
+    // Without its remaining offset, the tone can be averaged for longer.
+    const size_t lag = std::min<size_t>(track.size() / 2, bins / piece * 3 / 4);
+    std::complex<double> turn = 0;
+    for (size_t i = lag; i < track.size(); ++i)
+        turn += track[i].value * std::conj(track[i - lag].value);
+    const double offset = std::arg(turn) / (2 * M_PI * lag * piece);
+    for (size_t i = 0; i < track.size(); ++i)
+        track[i].value *= phasor(-offset * (i + 0.5) * piece);
+    smoother(2).smooth(track);
+
+    for (size_t i = 0, first = 0; first < mixed.size(); ++i) {
+        const size_t end = i + 2 < track.size() ? i * piece + 3 * piece / 2 : mixed.size();
+        const sample value = sample(track[i].value) * found.amplitude;
+        const sample step = sample(track[i + 1].value - track[i].value) * (found.amplitude / piece);
+        for (auto from_middle = static_cast<int>(first - i * piece - piece / 2); first < end;)
+            mixed[first++] = value + step * static_cast<float>(from_middle++);
+    }
+    rotate(mixed.data(), mixed.size(), 0, found.frequency + offset);
+    for (size_t i = 0; i < halves.size(); ++i)
+        halves[i] -= mixed[i];
+}
+
+} // namespace
+
+bool cancel_tones(wave& halves, size_t searched)
+{
+    int tones = 0;
+    for (; tones < most_tones; ++tones) {
+        const auto found = strongest_tone(halves, std::min({searched, halves.size(), bins}));
+        if (!found)
+            break;
+        subtract(halves, *found);
+    }
+    return tones > 0;
+}
+
+} // namespace gr::dbicm

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/filters.h"
+#include "maths/slow_estimate.h"
+
+namespace gr::dbicm
+{
+
+//! The radio's samples. Times are indices into them, and silence lies to either side.
+struct raw_samples {
+    const sample* values;
+    size_t count;
+
+    raw_samples until(double time) const
+    {
+        return {values, static_cast<size_t>(std::clamp<double>(time, 0, count))};
+    }
+};
+
+//! Undoes what the receiving radio did: its level, DC, IQ imbalance, mirror image and sample rate.
+class tuner
+{
+public:
+    //! It takes the level and a first guess of DC from these symbols.
+    tuner(raw_samples raw, double samples_per_symbol, double start, size_t symbols);
+
+    //! Learns DC from a stretch of signal, and IQ imbalance if its symbols are circular.
+    void learn(raw_samples raw, double start, size_t symbols, bool circular);
+
+    //! \param period in samples
+    //! \param frequency the offset to remove
+    wave halves(raw_samples raw,
+                const kernels::filter_bank& filter,
+                double start,
+                double period,
+                double frequency,
+                size_t symbols) const;
+
+    bool mirrored = false;
+
+private:
+    wave scaled(raw_samples raw, ptrdiff_t first, size_t count, sample image) const;
+
+    double d_samples_per_symbol;
+    float d_scale = 1;
+    sample d_first_dc = 0;
+    slow_estimate d_dc, d_image;
+};
+
+} // namespace gr::dbicm
