@@ -2,7 +2,6 @@
 #include "block_demodulator.h"
 
 #include "equaliser.h"
-#include "tone_canceller.h"
 
 namespace gr::dbicm
 {
@@ -114,7 +113,8 @@ block_demodulator::segment block_demodulator::clean_segment(raw_samples raw)
                                   lead_start + symbols_read());
     input.silenced = d_blanker.find(input.halves);
     silence(input.halves, input.silenced);
-    if (layout().circular && cancel_tones(input.halves, 2 * (lead_start + used_symbols())))
+    const size_t searched = 2 * (lead_start + used_symbols());
+    if (layout().circular && d_tones.cancel(input.halves, searched, !d_lead_heard || d_noise_rose))
         silence(input.halves, input.silenced);
     return input;
 }
@@ -131,7 +131,11 @@ void block_demodulator::acquire(raw_samples raw)
     if (lead.heard())
         learn_from(lead);
     const equalised_block block = equalise(input, lead.delay, 0);
-    const auto errors = search_oscillators(*d_tables, layout(), block.halves, block.damage);
+    const wave between = equalise(input, lead.delay + 0.5, 0).symbols;
+    wave halves;
+    for (size_t i = 0; i < between.size(); ++i)
+        halves.insert(halves.end(), {block.symbols[i], between[i]});
+    const auto errors = search_oscillators(*d_tables, layout(), halves, block.damage);
     d_clock = {
         d_clock.value + lead.delay - errors.clock * lead_symbols / 2,
         1 + errors.clock,
@@ -180,6 +184,7 @@ void block_demodulator::learn_from(const lead_fit& lead)
     d_echo_memory.add(lead.response);
     d_echoes = {*d_tables, d_echo_memory.average(), path_significance};
 
+    d_noise_rose = lead.noise > 1.15 * d_noise;
     const bool jumped = std::abs(std::log(lead.noise / d_noise)) > 4.5 / std::sqrt(lead.symbols);
     d_noise_symbols = (jumped ? 0 : std::min(d_noise_symbols, noise_memory_symbols)) + lead.symbols;
     d_noise += (lead.noise - d_noise) * lead.symbols / d_noise_symbols;
@@ -210,6 +215,7 @@ std::vector<known_symbol>
 block_demodulator::known_symbols(const std::optional<block_header>& next) const
 {
     std::vector<known_symbol> known;
+    known.reserve(2 * lead_symbols + layout().pilot_count());
     const auto add_lead = [&](const block_header& header, size_t position) {
         for (const sample symbol : known_lead(header))
             known.push_back({position++, symbol});

@@ -4,6 +4,7 @@
 #include "acquisition.h"
 #include "gain_tracker.h"
 #include "maths/trend.h"
+#include "tone_canceller.h"
 #include "transmitter_faults.h"
 
 namespace gr::dbicm
@@ -72,12 +73,14 @@ private:
     trend d_clock;   //!< the time in nominal symbols, and the period
     trend d_carrier; //!< the frequency, and its drift
     burst_blanker d_blanker;
+    tone_canceller d_tones;
     echo_memory d_echo_memory;
     echo_profile d_echoes;
     gain_tracker d_gains;
     transmitter_faults d_faults;
     //! At the matched filter's output.
     double d_noise = 1, d_noise_symbols = 0, d_level = 1, d_last_level = 0;
+    bool d_noise_rose = false;
     double d_usual_noise = INFINITY; //!< at the equaliser's output
 };
 

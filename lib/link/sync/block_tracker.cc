@@ -26,9 +26,6 @@ block_tracker::block_tracker(const table_archive& tables,
 void block_tracker::write(const sample* samples, size_t count)
 {
     d_samples.insert(d_samples.end(), samples, samples + count);
-    auto* parts = reinterpret_cast<float*>(d_samples.data() + d_samples.size() - count);
-    for (size_t i = 0; i < 2 * count; ++i)
-        parts[i] = std::abs(parts[i]) < INFINITY ? parts[i] : 0; // also for NaN
     while (advance())
         forget_old_samples();
 }

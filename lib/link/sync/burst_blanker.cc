@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <optional>
 
 namespace gr::dbicm
 {
@@ -12,8 +13,8 @@ namespace
 // The log-likelihood that a symbol's power is 6 times the level: slope * power / level - offset.
 constexpr float slope = 1.08f, offset = 2.33f;
 constexpr float least_evidence = 6, most_evidence = 14;
-constexpr float level_speed = 1.0f / 24; // quick enough to follow the signal out of a fade
-constexpr ptrdiff_t piece_symbols = 32, edge_symbols = 12, least_silence = 8;
+constexpr float level_speed = 0.3f; // a piece: quick enough to follow the signal out of a fade
+constexpr ptrdiff_t piece_symbols = 8, edge_symbols = 12;
 // What lasts longer than this, and has not ended, is a step in gain.
 constexpr ptrdiff_t longest_open_burst = 400;
 
@@ -25,12 +26,45 @@ float mean_of(const std::vector<float>& powers, ptrdiff_t first, ptrdiff_t end)
            std::max<ptrdiff_t>(end - first, 1);
 }
 
-float usual_level(const std::vector<float>& powers)
+struct pieces {
+    std::vector<float> powers, means;
+    float usual;
+    std::vector<float> evidence; //!< the most that each could add, against the usual level
+};
+
+DBICM_WIDE_LOOPS pieces measure(const wave& halves)
 {
-    std::vector<float> pieces;
-    for (size_t first = 0; first < powers.size(); first += piece_symbols)
-        pieces.push_back(mean_of(powers, first, first + piece_symbols));
-    return quantile(pieces, 0.6) + 1e-20f;
+    const size_t symbols = halves.size() / 2, count = symbols / piece_symbols;
+    pieces measured{
+        std::vector<float>(symbols), std::vector<float>(count), 0, std::vector<float>(count + 1)};
+    auto& [powers, means, usual, evidence] = measured;
+    for (size_t i = 0; i < symbols; ++i)
+        powers[i] = (power(halves[2 * i]) + power(halves[2 * i + 1])) / 2;
+    for (size_t p = 0; p < count; ++p)
+        for (ptrdiff_t i = 0; i < piece_symbols; ++i)
+            means[p] += powers[p * piece_symbols + i] / piece_symbols;
+    std::vector<float> longer(count / 8);
+    for (size_t p = 0; p < longer.size(); ++p)
+        longer[p] = std::accumulate(&means[8 * p], &means[8 * p] + 8, 0.0f) / 8;
+    usual = quantile(longer, 0.6) + 1e-20f;
+    const float weight = slope / usual;
+    for (size_t p = 0; p < count; ++p)
+        for (ptrdiff_t i = 0; i < piece_symbols; ++i)
+            evidence[p] += std::max(weight * powers[p * piece_symbols + i] - offset, 0.0f);
+    return measured;
+}
+
+//! The run from `first` that has the most evidence, by Page's cumulative sum, if that is enough.
+std::optional<symbol_span>
+loud_run(const std::vector<float>& powers, ptrdiff_t first, float level, float needed)
+{
+    const float weight = slope / level;
+    symbol_span span{first, first};
+    float sum = 0, highest = 0;
+    for (size_t i = first; i < powers.size() && sum >= std::max(0.0f, highest - needed); ++i)
+        if ((sum += std::min(weight * powers[i] - offset, 2 * needed)) > highest)
+            std::tie(highest, span.end) = std::pair(sum, i + 1);
+    return highest > needed ? std::optional(span) : std::nullopt;
 }
 
 //! A burst starts and ends at once, where a peak of fading swells.
@@ -46,13 +80,14 @@ bool is_burst(const std::vector<float>& powers, symbol_span span)
     return end - first < 2 * edge_symbols || inside > 2.5f * outside;
 }
 
-void add_silences(const std::vector<float>& powers, std::vector<symbol_span>& spans)
+void add_silences(const std::vector<float>& means, std::vector<symbol_span>& spans)
 {
-    for (auto end = powers.begin(); end != powers.end();) {
-        const auto first = std::find(end, powers.end(), 0.0f);
-        end = std::find_if(first, powers.end(), [](float value) { return value > 0; });
-        if (end - first >= least_silence)
-            spans.push_back({first - powers.begin(), end - powers.begin()});
+    for (auto first = means.begin();
+         (first = std::find(first, means.end(), 0.0f)) != means.end();) {
+        const auto end = std::find_if(first, means.end(), [](float mean) { return mean != 0; });
+        spans.push_back(
+            {(first - means.begin()) * piece_symbols, (end - means.begin()) * piece_symbols});
+        first = end;
     }
 }
 
@@ -60,40 +95,31 @@ void add_silences(const std::vector<float>& powers, std::vector<symbol_span>& sp
 
 std::vector<symbol_span> burst_blanker::find(const wave& halves)
 {
-    std::vector<float> powers(halves.size() / 2);
-    const auto count = static_cast<ptrdiff_t>(powers.size());
-    for (ptrdiff_t i = 0; i < count; ++i)
-        powers[i] = (power(halves[2 * i]) + power(halves[2 * i + 1])) / 2;
-    const float usual = usual_level(powers);
+    const auto [powers, means, usual, evidence] = measure(halves);
     const auto needed = static_cast<float>(std::clamp<double>(
         1.5 - std::log((d_bursts + 1e-3) / (d_symbols + 1000)), least_evidence, most_evidence));
 
     std::vector<symbol_span> spans;
     float level = usual;
-    for (ptrdiff_t i = 0; i < count; ++i) {
-        const float reference = std::max(level, usual);
-        // The run from here that has the most evidence, by Page's cumulative sum.
-        if (slope * powers[i] > offset * reference) {
-            const float weight = slope / reference;
-            symbol_span span{i, i};
-            float sum = 0, highest = 0;
-            for (ptrdiff_t j = i; j < count && sum >= std::max(0.0f, highest - needed); ++j)
-                if ((sum += std::min(weight * powers[j] - offset, 2 * needed)) > highest)
-                    std::tie(highest, span.end) = std::pair(sum, j + 1);
-            if (highest > needed) {
-                if (is_burst(powers, span))
-                    spans.push_back(span);
-                else
-                    level = mean_of(powers, span.end - edge_symbols, span.end);
-                i = span.end - 1;
-                continue;
-            }
-        }
-        level += level_speed * (powers[i] - level);
+    ptrdiff_t next = 0; // the first symbol that no run has taken
+    for (size_t p = 0; p < means.size(); ++p) {
+        const ptrdiff_t first = p * piece_symbols;
+        if (evidence[p] + evidence[p + 1] > needed / 2)
+            for (ptrdiff_t i = std::max(first, next); i < first + piece_symbols;
+                 i = std::max(i + 1, next))
+                if (const auto run = loud_run(powers, i, std::max(level, usual), needed)) {
+                    next = run->end;
+                    if (is_burst(powers, *run))
+                        spans.push_back(*run);
+                    else
+                        level = mean_of(powers, run->end - edge_symbols, run->end);
+                }
+        if (next <= first)
+            level += level_speed * (means[p] - level);
     }
     d_bursts = 0.9 * d_bursts + spans.size();
-    d_symbols = 0.9 * d_symbols + count;
-    add_silences(powers, spans);
+    d_symbols = 0.9 * d_symbols + powers.size();
+    add_silences(means, spans);
     return spans;
 }
 

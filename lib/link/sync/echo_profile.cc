@@ -50,7 +50,7 @@ echo_profile::echo_profile(const front_end_tables& tables,
     while (chosen.size() < most_paths) {
         for (size_t i = 0; i < grid; ++i)
             gains[i] = novelty[i] > least_novelty ? power(rest[i]) / novelty[i] : 0;
-        const size_t best = std::max_element(gains.begin(), gains.end()) - gains.begin();
+        const size_t best = index_of_largest(gains.data(), grid);
         if (!(gains[best] > significance * variance))
             break;
         const float* shape = tables.raised_cosine() - best;

@@ -33,29 +33,32 @@ equaliser::equaliser(const wave& channel, double noise_to_signal) : d_weights(ch
         weight *= 0.5f / gain; // which also scales the FFTs
 }
 
-wave equaliser::apply_to_spectrum(wave spectrum) const
+DBICM_WIDE_LOOPS wave equaliser::apply_to_spectrum(const wave& spectrum) const
 {
-    for (size_t bin = 0; bin < spectrum.size(); ++bin)
-        spectrum[bin] *= d_weights[bin];
-    return inverse_fft(spectrum);
+    wave folded(spectrum.size() / 2);
+    for (size_t bin = 0, count = folded.size(); bin < count; ++bin)
+        folded[bin] =
+            spectrum[bin] * d_weights[bin] + spectrum[bin + count] * d_weights[bin + count];
+    return inverse_fft(folded);
 }
 
 wave equaliser::apply(const wave& halves, double delay, double drift) const
 {
-    const size_t size = d_weights.size(), hop = size - 4 * reach;
-    wave output(halves.size() - 2 * reach), window(size);
+    const size_t size = d_weights.size(), hop = size / 2 - 2 * reach;
+    wave symbols(halves.size() / 2 - reach), window(size), spectrum;
     equaliser moved = *this;
     double moved_by = 0;
-    for (size_t first = 0; first < output.size(); first += hop) {
-        const double wanted = delay + drift * (first + hop / 2) / 2;
+    for (size_t first = 0; first < symbols.size(); first += hop) {
+        const double wanted = delay + drift * (first + hop / 2);
         if (std::abs(wanted - moved_by) > delay_step)
             advance_spectrum(moved.d_weights, wanted - std::exchange(moved_by, wanted));
-        const size_t count = std::min(size, halves.size() - first);
-        std::fill(std::copy_n(&halves[first], count, window.begin()), window.end(), 0);
-        const wave equalised = moved.apply_to_spectrum(fft(window));
-        std::copy_n(&equalised[2 * reach], std::min(hop, output.size() - first), &output[first]);
+        const size_t count = std::min(size, halves.size() - 2 * first);
+        std::fill(std::copy_n(&halves[2 * first], count, window.begin()), window.end(), 0);
+        fft(window, spectrum);
+        const wave equalised = moved.apply_to_spectrum(spectrum);
+        std::copy_n(&equalised[reach], std::min(hop, symbols.size() - first), &symbols[first]);
     }
-    return output;
+    return symbols;
 }
 
 std::vector<float> equaliser::damage(const std::vector<symbol_span>& silenced, size_t symbols) const

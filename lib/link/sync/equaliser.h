@@ -18,10 +18,10 @@ public:
     //! \param channel as echo_profile::spectrum gives it
     equaliser(const wave& channel, double noise_to_signal);
 
-    //! Of as many halves as the channel has bins, taken as periodic.
-    wave apply_to_spectrum(wave spectrum) const;
+    //! Gives the symbols of as many halves as the channel has bins, taken as periodic.
+    wave apply_to_spectrum(const wave& spectrum) const;
 
-    //! Gives halves, from `reach` symbols into the input on. Half 2 k is taken later than it
+    //! Gives symbols, from `reach` symbols into the input on. Symbol k is taken later than it
     //! lies, by `delay + k drift` symbols.
     wave apply(const wave& halves, double delay, double drift) const;
 

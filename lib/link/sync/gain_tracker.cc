@@ -41,7 +41,7 @@ path readings_of(const equalised_block& block,
         float weight = 0;
         for (size_t i = first; i < end; ++i)
             if (block.damage[known[i].position] < usable_damage) {
-                sum += block.halves[2 * known[i].position] * std::conj(known[i].value);
+                sum += block.symbols[known[i].position] * std::conj(known[i].value);
                 weight += power(known[i].value);
             }
         readings.push_back({(known[first].position + known[end - 1].position) / 2.0,
@@ -99,7 +99,7 @@ double measure_noise(const equalised_block& block,
             if (block.damage[position] >= usable_damage)
                 continue;
             // The gain has bent toward these symbols, by as much as it is unsure.
-            sum += power(block.halves[2 * position] - value * sample(gains[g].value)) +
+            sum += power(block.symbols[position] - value * sample(gains[g].value)) +
                    std::min(2 * gains[g].variance, block.noise);
             ++count;
         }
@@ -107,10 +107,10 @@ double measure_noise(const equalised_block& block,
 }
 
 //! Divides each data symbol by the gain, which runs straight from one reading to the next.
-void correct(const block_layout& layout,
-             const equalised_block& block,
-             const smoother::reading* gains,
-             tracked_block& result)
+DBICM_WIDE_LOOPS void correct(const block_layout& layout,
+                              const equalised_block& block,
+                              const smoother::reading* gains,
+                              tracked_block& result)
 {
     result.symbols.resize(layout.data_symbols());
     result.noise_powers.resize(layout.data_symbols());
@@ -125,7 +125,7 @@ void correct(const block_layout& layout,
         const sample start(left.value + slope * (first - left.position)), step(slope);
         const auto noise =
             static_cast<float>(result.noise * (1 - share) + left.variance + right.variance);
-        const sample* __restrict halves = &block.halves[2 * first];
+        const sample* __restrict equalised = &block.symbols[first];
         const float* __restrict damages = &block.damage[first];
         sample* __restrict symbols = &result.symbols[done];
         float* __restrict noise_powers = &result.noise_powers[done];
@@ -134,7 +134,7 @@ void correct(const block_layout& layout,
             // Silenced input shrinks a symbol, and leaves its neighbours in it.
             const float damage = std::min(damages[i], total_damage);
             const float scale = 1 / ((power(gain) + least_power) * (1 - damage));
-            symbols[i] = halves[2 * i] * std::conj(gain) * scale;
+            symbols[i] = equalised[i] * std::conj(gain) * scale;
             noise_powers[i] = (noise + (interference + damage) * power(gain)) * scale;
         }
         done += count;

@@ -15,7 +15,7 @@ struct known_symbol {
 
 //! What the equaliser made of a block.
 struct equalised_block {
-    wave halves;               //!< from the lead's first symbol on
+    wave symbols;              //!< from the lead's first symbol on
     std::vector<float> damage; //!< for each symbol, as equaliser::damage gives it
     double noise;              //!< the power that the leads promise, interference included
     double interference;       //!< as a share of a symbol's power

@@ -70,10 +70,10 @@ sounding::weights(const pulse_response& pulse, size_t known, double noise_to_sig
     return values;
 }
 
-lead_fit sounding::fit(const echo_profile& echoes,
-                       const std::vector<sample>& known,
-                       double delay,
-                       double noise_to_signal) const
+DBICM_WIDE_LOOPS lead_fit sounding::fit(const echo_profile& echoes,
+                                        const std::vector<sample>& known,
+                                        double delay,
+                                        double noise_to_signal) const
 {
     wave sent(size);
     for (size_t k = 0; k < known.size(); ++k)
@@ -156,12 +156,12 @@ lead_fit sounding::fit(const echo_profile& echoes,
 header_llrs sounding::header(const echo_profile& echoes, const lead_fit& fit) const
 {
     const equaliser own(echoes.spectrum(d_tables, size), 1 / fit.snr());
-    const wave halves = own.apply_to_spectrum(spectrum_at(fit.delay));
+    const wave symbols = own.apply_to_spectrum(spectrum_at(fit.delay));
     const double noise = fit.noise * own.noise_gain() + power(fit.gain) * own.interference();
     header_llrs llrs;
     for (size_t k = 0; k < header_symbols; ++k) {
         const size_t t = origin + 2 * (sync_symbols + k);
-        llrs[k] = halves[t] * std::conj(fit.gain) *
+        llrs[k] = symbols[t / 2] * std::conj(fit.gain) *
                   static_cast<float>(d_present[t] * 2 * M_SQRT2 / noise);
     }
     rotate(

@@ -20,7 +20,7 @@ constexpr double echo_reach = 20;
 // Bounds the work that interference can cause.
 constexpr size_t most_sightings = 3;
 
-std::vector<float>
+DBICM_WIDE_LOOPS std::vector<float>
 differential_scores(const wave& halves, const std::vector<float>& sync, size_t count)
 {
     std::vector<float> scores(count), taps(sync_symbols);
@@ -41,31 +41,46 @@ differential_scores(const wave& halves, const std::vector<float>& sync, size_t c
 std::vector<float> window_energies(const wave& halves, size_t count)
 {
     std::vector<double> totals(count + 2 * sync_symbols + 2);
-    for (size_t i = 2; i < totals.size(); ++i)
-        totals[i] = totals[i - 2] + power(halves[i - 2]);
+    double even = 0, odd = 0;
+    for (size_t i = 2; i < totals.size(); i += 2) {
+        totals[i] = even += power(halves[i - 2]);
+        totals[i + 1] = odd += power(halves[i - 1]);
+    }
     std::vector<float> energies(count);
     for (size_t i = 0; i < count; ++i)
         energies[i] = static_cast<float>(totals[i + 2 * sync_symbols] - totals[i]);
     return energies;
 }
 
-sighting judge(const sample* halves, const std::vector<float>& sync, float window_energy)
+class judge
 {
-    wave stripped(bins);
-    for (size_t j = 0; j < sync_symbols; ++j)
-        stripped[j] = halves[2 * j] * sync[j];
-    const wave spectrum = fft(stripped);
-    const auto at = [&](int bin) { return power(spectrum[(bin + bins) % bins]); };
-    constexpr auto reach = static_cast<int>(widest_offset * bins);
-    int best = 0;
-    float highest = 0;
-    for (int bin = -reach; bin <= reach; ++bin)
-        if (at(bin) > highest)
-            std::tie(best, highest) = std::pair(bin, at(bin));
-    const double offset =
-        peak_offset(std::sqrt(at(best - 1)), std::sqrt(highest), std::sqrt(at(best + 1)));
-    return {0, (best + offset) / bins, highest / (sync_symbols * window_energy)};
-}
+public:
+    explicit judge(const std::vector<float>& sync)
+    {
+        for (size_t j = 0; j < sync_symbols; ++j) // this also moves frequency 0 to the middle bin
+            d_signs[j] = j % 2 ? -sync[j] : sync[j];
+    }
+
+    DBICM_WIDE_LOOPS sighting operator()(const sample* halves, float window_energy)
+    {
+        constexpr auto reach = static_cast<size_t>(widest_offset * bins);
+        for (size_t j = 0; j < sync_symbols; ++j)
+            d_stripped[j] = halves[2 * j] * d_signs[j];
+        fft(d_stripped, d_spectrum);
+        std::array<float, bins> powers;
+        for (size_t bin = 0; bin < bins; ++bin)
+            powers[bin] = power(d_spectrum[bin]);
+        const size_t lowest = bins / 2 - reach;
+        const size_t best = lowest + index_of_largest(&powers[lowest], 2 * reach + 1);
+        const auto size = [&](size_t bin) { return std::sqrt(powers[bin]); };
+        const double offset = peak_offset(size(best - 1), size(best), size(best + 1));
+        return {0, (best + offset) / bins - 0.5, powers[best] / (sync_symbols * window_energy)};
+    }
+
+private:
+    std::array<float, sync_symbols> d_signs;
+    wave d_stripped = wave(bins), d_spectrum;
+};
 
 } // namespace
 
@@ -80,6 +95,7 @@ search_for_sync(const front_end_tables& tables, raw_samples raw, double start, s
     const std::vector<float> scores = differential_scores(halves, tables.format.sync, count);
     const std::vector<float> energies = window_energies(halves, count);
 
+    judge coherent(tables.format.sync);
     std::vector<sighting> found;
     for (size_t i = 0; i < 2 * symbols; ++i) {
         const float expected = energies[i] * energies[i] / sync_symbols;
@@ -87,7 +103,7 @@ search_for_sync(const front_end_tables& tables, raw_samples raw, double start, s
             continue;
         if ((i > 0 && scores[i - 1] > scores[i]) || (i + 1 < count && scores[i + 1] > scores[i]))
             continue;
-        sighting judged = judge(&halves[i], tables.format.sync, energies[i]);
+        sighting judged = coherent(&halves[i], energies[i]);
         judged.time = start + i * period / 2;
         if (judged.share > least_share)
             found.push_back(judged);

@@ -15,6 +15,7 @@ namespace
 constexpr size_t bins = 8192, band_bins = 128;
 constexpr size_t signal_bins = 21 * band_bins; // to either side: 0.65 of the symbol rate
 constexpr int most_tones = 4;
+constexpr size_t search_interval = 8; // blocks
 // Times the floor. The signal alone passes it in fewer than one block of 5000.
 constexpr float threshold = 20;
 // A payload that repeats makes a comb of lines. A tone must stand out of the bands' usual peak.
@@ -36,7 +37,7 @@ float floor_around(const wave& spectrum, size_t bin)
            (2 * width);
 }
 
-std::optional<tone> strongest_tone(const wave& halves, size_t searched)
+DBICM_WIDE_LOOPS std::optional<tone> strongest_tone(const wave& halves, size_t searched)
 {
     wave window(halves.begin(), halves.begin() + searched);
     window.resize(bins);
@@ -54,7 +55,7 @@ std::optional<tone> strongest_tone(const wave& halves, size_t searched)
             powers[2 * i] = power(spectrum[first + i]);
             powers[2 * i + 1] = power(spectrum[first + i] - spectrum[first + i + 1]) / 2;
         }
-        const size_t place = std::max_element(powers.begin(), powers.end()) - powers.begin();
+        const size_t place = index_of_largest(powers.data(), powers.size());
         const float floor = std::max(floor_around(spectrum, first + place / 2 + 1), least_floor);
         heights.push_back(powers[place] / floor);
         if (heights.back() > best.height)
@@ -69,7 +70,7 @@ std::optional<tone> strongest_tone(const wave& halves, size_t searched)
 }
 
 //! The tone may wander, since it has passed through oscillators too.
-void subtract(wave& halves, const tone& found)
+DBICM_WIDE_LOOPS void subtract(wave& halves, const tone& found)
 {
     wave mixed = halves;
     rotate(mixed.data(), mixed.size(), 0, -found.frequency);
@@ -104,8 +105,10 @@ void subtract(wave& halves, const tone& found)
 
 } // namespace
 
-bool cancel_tones(wave& halves, size_t searched)
+bool tone_canceller::cancel(wave& halves, size_t searched, bool suspicious)
 {
+    if (++d_quiet_blocks > search_interval && d_quiet_blocks % search_interval != 0 && !suspicious)
+        return false;
     int tones = 0;
     for (; tones < most_tones; ++tones) {
         const auto found = strongest_tone(halves, std::min({searched, halves.size(), bins}));
@@ -113,6 +116,8 @@ bool cancel_tones(wave& halves, size_t searched)
             break;
         subtract(halves, *found);
     }
+    if (tones > 0)
+        d_quiet_blocks = 0;
     return tones > 0;
 }
 

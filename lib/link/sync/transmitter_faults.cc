@@ -4,7 +4,8 @@
 namespace gr::dbicm
 {
 
-void transmitter_faults::learn(const sample* symbols, const float* noise_powers, size_t count)
+DBICM_WIDE_LOOPS void
+transmitter_faults::learn(const sample* symbols, const float* noise_powers, size_t count)
 {
     float total = 0, total_squared = 0, i = 0, q = 0, difference = 0, product = 0;
     for (size_t k = 0; k < count; ++k) {
@@ -28,7 +29,7 @@ void transmitter_faults::learn(const sample* symbols, const float* noise_powers,
         d_image = 0;
 }
 
-void transmitter_faults::undo(wave& symbols) const
+DBICM_WIDE_LOOPS void transmitter_faults::undo(wave& symbols) const
 {
     const float scale = 1 / (1 - power(d_image));
     const sample image = d_image, leak = d_leak;

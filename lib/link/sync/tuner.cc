@@ -15,13 +15,21 @@ constexpr size_t piece_symbols = 64;
 tuner::tuner(raw_samples raw, double samples_per_symbol, double start, size_t symbols)
     : d_samples_per_symbol(samples_per_symbol)
 {
+    take_level(raw, start, symbols);
+}
+
+DBICM_WIDE_LOOPS void tuner::take_level(raw_samples raw, double start, size_t symbols)
+{
     const size_t first = raw.until(start).count;
-    const size_t count = raw.until(start + symbols * samples_per_symbol).count - first;
+    const size_t count = raw.until(start + symbols * d_samples_per_symbol).count - first;
     std::complex<double> sum = 0;
     double total_power = 0;
     for (size_t i = first; i < first + count; ++i) {
-        sum += std::complex<double>(raw.values[i]);
-        total_power += power(std::complex<double>(raw.values[i]));
+        const auto finite = [](float part) { return std::abs(part) < INFINITY ? part : 0; };
+        const std::complex<double> value(finite(raw.values[i].real()),
+                                         finite(raw.values[i].imag()));
+        sum += value;
+        total_power += power(value);
     }
     if (total_power == 0)
         return;
@@ -33,7 +41,10 @@ tuner::tuner(raw_samples raw, double samples_per_symbol, double start, size_t sy
         d_first_dc = sample(mean * double{d_scale});
 }
 
-wave tuner::scaled(raw_samples raw, ptrdiff_t first, size_t count, sample image) const
+DBICM_WIDE_LOOPS wave tuner::scaled(raw_samples raw,
+                                    ptrdiff_t first,
+                                    size_t count,
+                                    sample image) const
 {
     wave values(count);
     const sample dc = d_first_dc + d_dc.value();
@@ -44,7 +55,7 @@ wave tuner::scaled(raw_samples raw, ptrdiff_t first, size_t count, sample image)
     const ptrdiff_t end = std::min<ptrdiff_t>(count, raw.count - first);
     for (ptrdiff_t k = std::max<ptrdiff_t>(0, -first); k < end; ++k) {
         const auto limited = [&](float part) {
-            return std::min(std::max(part * scale, -largest_part), largest_part);
+            return std::abs(part * scale) < largest_part ? part * scale : 0; // also for NaN
         };
         const float i = limited(raw.values[first + k].real()) - dc.real();
         const float q = limited(raw.values[first + k].imag()) - dc.imag();
@@ -53,7 +64,7 @@ wave tuner::scaled(raw_samples raw, ptrdiff_t first, size_t count, sample image)
     return values;
 }
 
-void tuner::learn(raw_samples raw, double start, size_t symbols, bool circular)
+DBICM_WIDE_LOOPS void tuner::learn(raw_samples raw, double start, size_t symbols, bool circular)
 {
     const auto length = static_cast<size_t>(piece_symbols * d_samples_per_symbol);
     const size_t first = raw.until(start).count;

@@ -8,6 +8,7 @@ namespace gr::dbicm
 {
 
 //! The radio's samples. Times are indices into them, and silence lies to either side.
+//! One that is not finite counts as silence too.
 struct raw_samples {
     const sample* values;
     size_t count;
@@ -40,6 +41,7 @@ public:
     bool mirrored = false;
 
 private:
+    void take_level(raw_samples raw, double start, size_t symbols);
     wave scaled(raw_samples raw, ptrdiff_t first, size_t count, sample image) const;
 
     double d_samples_per_symbol;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "smoother.h"
 
+#include "wide_loops.h"
+
 #include <algorithm>
 #include <tuple>
 #include <utility>
@@ -23,10 +25,10 @@ struct pace_table {
 
 const pace_table wander = [] {
     pace_table table;
-    for (size_t i = 0; i < 7; ++i) // from 0.03 to 2 degrees
-        table.value[1 + i] = 2.7e-7 * std::pow(4, i);
-    for (size_t i = 0; i < 10; ++i) // up to a Doppler of 3e-3
-        table.slope[8 + i] = 1e-13 * std::pow(6, i);
+    for (size_t i = 0; i < 6; ++i) // from 0.04 to 1.3 degrees
+        table.value[1 + i] = 5e-7 * std::pow(4, i);
+    for (size_t i = 0; i < 9; ++i) // up to a Doppler of 3e-3
+        table.slope[7 + i] = 6e-13 * std::pow(6, i);
     return table;
 }();
 
@@ -51,7 +53,7 @@ struct covariance {
 
 } // namespace
 
-size_t smoother::best_pace(const std::vector<reading>& readings)
+DBICM_WIDE_LOOPS size_t smoother::best_pace(const std::vector<reading>& readings)
 {
     // The filters lie side by side, so that they vectorise.
     using column = std::array<double, paces>;

@@ -30,7 +30,7 @@ public:
     //! Replaces each reading by the best estimate at its position.
     void smooth(std::vector<reading>& readings);
 
-    static constexpr size_t paces = 18;
+    static constexpr size_t paces = 16;
 
 private:
     size_t best_pace(const std::vector<reading>& readings);

@@ -4,6 +4,7 @@
 #include <fftw3.h>
 #include <gnuradio/fft/fft.h>
 
+#include <cstring>
 #include <mutex>
 
 namespace gr::dbicm
@@ -13,7 +14,7 @@ namespace
 
 // GNU Radio's own FFT class times its plans, so its rounding would differ from run to run, and it
 // needs a home folder to write to.
-wave transform(const wave& input, int sign)
+void transform(const wave& input, wave& output, int sign)
 {
     struct plan {
         std::once_flag made;
@@ -21,7 +22,7 @@ wave transform(const wave& input, int sign)
     };
     static std::array<plan, 2 * 32> plans;
 
-    wave output(input.size());
+    output.resize(input.size());
     auto* from = reinterpret_cast<fftwf_complex*>(const_cast<sample*>(input.data()));
     auto* to = reinterpret_cast<fftwf_complex*>(output.data());
     plan& own = plans[2 * __builtin_ctzl(input.size()) + (sign == FFTW_FORWARD)];
@@ -31,12 +32,11 @@ wave transform(const wave& input, int sign)
             fftwf_plan_dft_1d(static_cast<int>(input.size()), from, to, sign, FFTW_ESTIMATE);
     });
     fftwf_execute_dft(own.steps, from, to);
-    return output;
 }
 
 } // namespace
 
-float energy(const sample* values, size_t count)
+DBICM_WIDE_LOOPS float energy(const sample* values, size_t count)
 {
     const auto* parts = reinterpret_cast<const float*>(values);
     float sum = 0;
@@ -45,7 +45,7 @@ float energy(const sample* values, size_t count)
     return sum;
 }
 
-void rotate(sample* values, size_t count, double start, double step)
+DBICM_WIDE_LOOPS void rotate(sample* values, size_t count, double start, double step)
 {
     constexpr size_t run = 64;
     const auto turn = std::polar(1.0, 2 * M_PI * step);
@@ -61,6 +61,23 @@ void rotate(sample* values, size_t count, double start, double step)
     }
 }
 
+DBICM_WIDE_LOOPS size_t index_of_largest(const float* values, size_t count)
+{
+    // Such floats are ordered as their bits are, and only integers vectorise here.
+    const auto bits = [values](int i) {
+        int32_t value;
+        std::memcpy(&value, values + i, sizeof(value));
+        return value;
+    };
+    int32_t largest = 0;
+    for (int i = 0; i < static_cast<int>(count); ++i)
+        largest = std::max(largest, bits(i));
+    int index = 0;
+    for (int i = 0; i < static_cast<int>(count); ++i)
+        index = std::max(index, bits(i) == largest ? i : 0);
+    return index;
+}
+
 float quantile(std::vector<float> values, double share)
 {
     const auto place = values.begin() + static_cast<ptrdiff_t>(share * (values.size() - 1));
@@ -74,14 +91,23 @@ double peak_offset(double left, double middle, double right)
     return curvature < 0 ? std::clamp((left - right) / (2 * curvature), -1.0, 1.0) : 0;
 }
 
+void fft(const wave& values, wave& spectrum)
+{
+    transform(values, spectrum, FFTW_FORWARD);
+}
+
 wave fft(const wave& values)
 {
-    return transform(values, FFTW_FORWARD);
+    wave spectrum;
+    fft(values, spectrum);
+    return spectrum;
 }
 
 wave inverse_fft(const wave& spectrum)
 {
-    return transform(spectrum, FFTW_BACKWARD);
+    wave values;
+    transform(spectrum, values, FFTW_BACKWARD);
+    return values;
 }
 
 } // namespace gr::dbicm

@@ -3,6 +3,7 @@
 
 #include "kernels/buffer.h"
 #include "kernels/demap.h"
+#include "wide_loops.h"
 
 #include <algorithm>
 #include <array>
@@ -34,6 +35,9 @@ float energy(const sample* values, size_t count);
 //! Multiplies value i by phasor(start + i step).
 void rotate(sample* values, size_t count, double start, double step);
 
+//! Of values that are not negative.
+size_t index_of_largest(const float* values, size_t count);
+
 //! The value that this share of the others lies below.
 float quantile(std::vector<float> values, double share);
 
@@ -41,6 +45,7 @@ float quantile(std::vector<float> values, double share);
 double peak_offset(double left, double middle, double right);
 
 //! The size is a power of two. Neither direction scales.
+void fft(const wave& values, wave& spectrum);
 wave fft(const wave& values);
 wave inverse_fft(const wave& spectrum);
 
