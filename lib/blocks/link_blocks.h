@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "idle_pacer.h"
 #include "link/sync/block_tracker.h"
 
 #include <gnuradio/block.h>
@@ -13,7 +14,9 @@ namespace gr::dbicm
 class packetizer : virtual public gr::block
 {
 public:
-    static std::shared_ptr<packetizer> make(const std::string& tables, bool burst);
+    //! With no pacer it sends bursts, and no idle codewords.
+    static std::shared_ptr<packetizer> make(const std::string& tables,
+                                            std::optional<idle_pacer> pacer);
 
     //! Queues a packet. Returns false, and does not, if the queue stays full for a moment.
     virtual bool offer(const std::string& payload) = 0;

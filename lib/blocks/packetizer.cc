@@ -17,12 +17,15 @@ constexpr size_t full_queue_bytes = size_t{1} << 21;
 class packetizer_impl : public packetizer
 {
 public:
-    packetizer_impl(const table_archive& tables, bool burst)
+    packetizer_impl(const table_archive& tables, std::optional<idle_pacer> pacer)
         : gr::block("dbicm_packetizer", io_signature::make(0, 0, 0), io_signature::make(1, 1, 1)),
-          d_code(tables), d_burst(burst), d_k(tables.number("k")), d_message(d_code.message_bytes())
+          d_code(tables), d_pacer(std::move(pacer)), d_k(tables.number("k")),
+          d_message(d_code.message_bytes())
     {
         // No output multiple: a limit on the scheduler may be less than a codeword.
         d_min_output_buffer.assign(1, 2 * d_k);
+        if (d_pacer)
+            set_blkd_input_timer_value(1); // milliseconds until the pacer is asked again
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { handle(message); });
     }
@@ -55,6 +58,8 @@ public:
         d_running = true;
         d_writer.rewind();
         d_output.clear();
+        if (d_pacer)
+            d_pacer->restart();
         d_in_burst = false;
         return true;
     }
@@ -80,12 +85,18 @@ public:
         while (const pmt::pmt_t message = delete_head_nowait(d_port)) // it may have posted more
             handle(message);
 
+        const bool early = d_pacer && !d_pacer->wants_codeword(*this);
+
         std::unique_lock lock(d_mutex);
         const bool closing = d_closed || sender_finished;
-        if (d_writer.backlog() == 0 && !d_in_burst && (closing || d_burst))
+        const bool idles = d_pacer && !closing;
+        if (d_writer.backlog() == 0 && !d_in_burst && !idles)
             return closing ? WORK_DONE : 0;
+        // A small packet waits too: many of them would fill the buffers with idle bytes.
+        if (idles && early && d_writer.backlog() < d_message.size())
+            return 0;
         d_writer.fill(d_message.data(), d_message.size());
-        d_in_burst = d_writer.backlog() > 0 || !(closing || d_burst);
+        d_in_burst = d_writer.backlog() > 0 || idles;
         lock.unlock();
         d_room.notify_all();
 
@@ -119,7 +130,7 @@ private:
 
     const pmt::pmt_t d_port = pmt::intern("pdus");
     const bch_code d_code;
-    const bool d_burst;
+    std::optional<idle_pacer> d_pacer;
     const int d_k;
     std::vector<uint8_t> d_message;
     output_queue<uint8_t> d_output;
@@ -134,9 +145,10 @@ private:
 
 } // namespace
 
-std::shared_ptr<packetizer> packetizer::make(const std::string& tables, bool burst)
+std::shared_ptr<packetizer> packetizer::make(const std::string& tables,
+                                             std::optional<idle_pacer> pacer)
 {
-    return gnuradio::make_block_sptr<packetizer_impl>(table_archive(tables), burst);
+    return gnuradio::make_block_sptr<packetizer_impl>(table_archive(tables), std::move(pacer));
 }
 
 } // namespace gr::dbicm

@@ -34,6 +34,7 @@ PYBIND11_MODULE(_blocks, module)
         .def("set_noise_power", &receiver::set_noise_power);
 
     using unlocked = py::call_guard<py::gil_scoped_release>;
+    py::class_<idle_pacer>(module, "idle_pacer").def(py::init<std::vector<double>, double>());
     block_class<packetizer>(module, "packetizer")
         .def(py::init(&packetizer::make))
         .def("offer", &packetizer::offer, unlocked())

@@ -9,9 +9,22 @@ from gnuradio import gr
 from ..blocks import transmitter
 from ..checks import flag, real_number
 from ..scheme import Scheme, check_scheme
-from .waveform import check_samples_per_symbol, link_tables, signal_power
+from .waveform import (
+    block_slots,
+    block_symbols,
+    check_samples_per_symbol,
+    link_tables,
+    signal_power,
+)
 
 _blocks = import_module(".._blocks", __package__)
+
+
+def _idle_pacer(scheme: Scheme, samples_per_symbol: float) -> object:
+    slots = block_slots(scheme)
+    samples = block_symbols(scheme) * samples_per_symbol / slots
+    # What the packetizer, the encoder, the modulator and the framer make of one codeword.
+    return _blocks.idle_pacer([scheme.code.k, scheme.code.n, scheme.slot_symbols, samples], slots)
 
 
 class link_tx(gr.hier_block2):
@@ -27,7 +40,8 @@ class link_tx(gr.hier_block2):
     def __init__(self, scheme: Scheme, samples_per_symbol: float = 2, *, burst: bool = False):
         samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
         tables = link_tables(check_scheme(scheme), samples_per_symbol)
-        packetizer = _blocks.packetizer(tables, flag("burst", burst))
+        pacer = None if flag("burst", burst) else _idle_pacer(scheme, samples_per_symbol)
+        packetizer = _blocks.packetizer(tables, pacer)
         super().__init__(
             "dbicm_link_tx", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
         )

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "idle_pacer.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <cmath>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+using namespace std::chrono_literals;
+
+constexpr double lead_seconds = 0.010;                      // a few of the system's time slices
+constexpr double refill_margin = 1.5, refill_half_life = 4; // the latter in seconds
+constexpr auto rate_interval = 20ms;
+constexpr double rate_memory = 0.7; // radios take samples in gulps, so the rate falls only slowly
+constexpr auto stall = 100ms;
+constexpr auto calm = 5s;
+
+double seconds(std::chrono::duration<double> span)
+{
+    return span.count();
+}
+
+//! The items that wait for the slowest reader, beyond those that it needs to run at all.
+double surplus(gr::buffer& buffer, bool beyond_need)
+{
+    double most = 0;
+    for (size_t i = 0; i < buffer.nreaders(); ++i) {
+        gr::buffer_reader& reader = *buffer.reader(i);
+        const gr::block_sptr block = reader.link();
+        const double need =
+            beyond_need ? block->output_multiple() / block->relative_rate() + block->history() : 0;
+        const gr::thread::scoped_lock lock(*buffer.mutex());
+        most = std::max(most, reader.items_available() - need);
+    }
+    return most;
+}
+
+} // namespace
+
+idle_pacer::idle_pacer(std::vector<double> items, double block_codewords)
+    : d_items(std::move(items)), d_block_codewords(block_codewords), d_least(block_codewords)
+{
+}
+
+void idle_pacer::restart()
+{
+    d_least = d_block_codewords;
+    d_rate.reset();
+    d_taken = d_refill_seconds = 0;
+    d_measured = d_moved = d_adjusted = d_filled = clock::now();
+}
+
+bool idle_pacer::wants_codeword(gr::block& source)
+{
+    const clock::time_point now = clock::now();
+    const auto [coming, ready, room] = ahead(source);
+    if (now > d_measured + rate_interval)
+        measure_rate(source.nitems_written(0) / d_items.front() - coming - ready, now);
+
+    const double lead = std::max(lead_seconds, refill_margin * d_refill_seconds);
+    const double wanted = std::max(d_least, lead * d_rate.value_or(0));
+    if (ready >= std::min(wanted, room / 2) || !d_rate)
+        d_filled = now;
+    d_refill_seconds = std::clamp(seconds(now - d_filled), d_refill_seconds, seconds(stall));
+    return !d_rate || coming + ready < wanted;
+}
+
+idle_pacer::levels idle_pacer::ahead(gr::block& source) const
+{
+    double coming = 0;
+    gr::buffer_sptr buffer = source.detail()->output(0);
+    for (size_t stage = 0; stage + 1 < d_items.size(); ++stage) {
+        coming += surplus(*buffer, false) / d_items[stage];
+        buffer = buffer->reader(0)->link()->detail()->output(0);
+    }
+    // The scheduler tells a block that its reader has ended only once its buffer is full.
+    if (const gr::thread::scoped_lock lock(*buffer->mutex()); buffer->done())
+        return {};
+    return {coming, surplus(*buffer, true) / d_items.back(), buffer->bufsize() / d_items.back()};
+}
+
+void idle_pacer::measure_rate(double taken, clock::time_point now)
+{
+    const double elapsed = seconds(now - d_measured);
+    d_rate = std::max((taken - d_taken) / elapsed, rate_memory * d_rate.value_or(0));
+    d_refill_seconds *= std::exp2(-elapsed / refill_half_life);
+    if (taken > d_taken + 0.5)
+        d_moved = now;
+    d_taken = taken;
+    d_measured = now;
+
+    // A reader may wait for more samples than it declares, and would then wait for ever.
+    if (now > d_moved + stall) {
+        d_least += d_block_codewords;
+        d_moved = d_adjusted = now;
+    } else if (now > d_adjusted + calm) {
+        d_least = std::max(d_least - d_block_codewords, d_block_codewords);
+        d_adjusted = now;
+    }
+}
+
+} // namespace gr::dbicm
