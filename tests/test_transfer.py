@@ -7,6 +7,7 @@ import re
 import shlex
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -196,6 +197,13 @@ def test_standard_output_may_be_a_file_that_is_added_to(folder):
     )
     assert b"Sent" not in (folder / "air").read_bytes()
     assert (folder / "copy").read_bytes() == b"first\n" + DATA
+
+
+def test_files_that_misstate_their_size(folder, cli):
+    cli("tx", "/proc/version", *PRESET, "--sink", "file:air")
+    cli("rx", *PRESET, "--source", "file:air", "--output", "copy")
+    assert (folder / "copy").read_bytes() == Path("/proc/version").read_bytes()
+    assert "--stream" in cli("tx", "/dev/zero", *PRESET, "--sink", "file:air", status=1)
 
 
 def test_one_stream_carries_one_file(cli):

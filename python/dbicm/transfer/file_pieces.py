@@ -2,7 +2,9 @@
 """A file as packets. Each says which file and where in it, so any order and any repeats will do."""
 
 import hashlib
+import os
 import shutil
+import stat
 import struct
 import tempfile
 from bisect import bisect_left, bisect_right
@@ -28,7 +30,12 @@ def _digest(file: BinaryIO) -> bytes:
 def open_whole(path: str) -> Iterator[BinaryIO]:
     """A pipe is read to its end first, since every piece carries the digest of the whole."""
     with open_input(path) as file:
-        if file.seekable() and file.tell() == 0:
+        status = os.fstat(file.fileno())
+        if stat.S_ISCHR(status.st_mode) and file.seekable() and file.read(1):
+            raise ValueError(f"{path}: this device may never end, so send it with --stream")
+        # The files of /proc and /sys misstate their size, but as a small one.
+        in_place = stat.S_ISBLK(status.st_mode) or status.st_size > 2**20
+        if in_place and file.seekable() and file.tell() == 0:
             yield file
             return
         with tempfile.TemporaryFile() as copy:
