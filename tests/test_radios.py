@@ -142,6 +142,20 @@ def test_the_host_shifts_for_a_radio_that_cannot(bench, send, hear):
     assert abs(offset_in(hear(HACKRF, "--lo-offset", -8e5))) < 100
 
 
+@pytest.mark.parametrize(
+    ("sink", "source", "rate", "taken"),
+    [
+        (HACKRF, "soapy:driver=airspy", 2.4e6, [3e6, 2.5e6]),
+        (X300, "soapy:driver=rtlsdr", 3e6, [200e6 / 61, 3e6]),
+        (B200, X300, 6e6, [6e6, 200e6 / 33]),
+    ],
+)
+def test_a_radio_runs_at_the_rate_that_it_can(bench, send, hear, sink, source, rate, taken):
+    send(sink, "--sample-rate", rate)
+    hear(source, "--sample-rate", rate)
+    assert [device.rate for device in bench.devices] == taken
+
+
 def test_a_radio_that_hears_nothing_says_what_it_hears(bench, hear):
     assert "no signal was found. The samples are silence" in hear(B200, timeout=0.6, status=1)
     bench.background = noisy(np.zeros(50000), 1e-4)

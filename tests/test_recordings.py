@@ -182,13 +182,28 @@ def test_archives_of_other_programs(clean, hear):
     assert "theirs.sigmf: this is no SigMF archive" in hear("sigmf:theirs.sigmf", status=1)
 
 
+def test_a_recording_carries_a_fraction_of_a_sample(cli):
+    Path("sent").write_bytes(DATA)
+    cli("tx", "sent", *PRESET, "--sink", "sigmf:air", "--samples-per-symbol", 2.4)
+    assert sigmffile.fromfile("air.sigmf-meta").get_global_field("dbicm:samples_per_symbol") == 2.4
+    cli("rx", "--source", "sigmf:air", "--output", "copy")
+    assert Path("copy").read_bytes() == DATA
+
+
+def test_a_mirrored_spectrum_is_shown(clean, hear):
+    clean.tofile("air")
+    assert "mirrored" not in hear("file:air")
+    clean.conj().tofile("air")
+    assert "mirrored" in hear("file:air")
+
+
 def turning(cycles, count):
     return np.exp(2j * np.pi * cycles * np.arange(count))
 
 
 def test_a_recording_off_its_centre(clean, hear):
     wide = signal.resample_poly(clean, 4, 1)
-    (wide * turning(0.25, len(wide))).astype(np.complex64).tofile("air")
+    noisy(wide * turning(0.25, len(wide)), 1e-3).tofile("air")
     flags = "--samples-per-symbol", 8, "--sample-rate", 8e6
     assert "+2e+06 Hz from the centre" in hear("file:air", *flags, status=1)
     hear("file:air", *flags, "--lo-offset", -2e6)

@@ -129,7 +129,7 @@ def _summary(status: dict[str, Any], source: "Source") -> str:
         if source.sample_rate
         else f"{offset:+.2%} of the symbol rate"
     )
-    mirrored = ", mirrored spectrum (I and Q swapped)" if status.get("mirrored") else ""
+    mirrored = ", mirrored spectrum (I and Q swapped)" if status["mirrored"] else ""
     return (
         f"Es/N0 {status['snr_db']:.1f} dB, frequency offset {frequency}{mirrored}\n"
         f"{status['codewords']} codewords ({status['failed_codewords']} failed), "
