@@ -14,8 +14,9 @@ namespace
 
 using namespace std::chrono_literals;
 
-constexpr double lead_seconds = 0.010;                      // a few of the system's time slices
-constexpr double refill_margin = 1.5, refill_half_life = 4; // the latter in seconds
+constexpr double lead_seconds = 0.008;                      // a few of the system's time slices
+constexpr double refill_margin = 1.5, refill_half_life = 2; // the latter in seconds
+constexpr double longest_refill = 0.012; // one long pause is no reason to stay slow
 constexpr auto rate_interval = 20ms;
 constexpr double rate_memory = 0.7; // radios take samples in gulps, so the rate falls only slowly
 constexpr auto stall = 100ms;
@@ -67,7 +68,7 @@ bool idle_pacer::wants_codeword(gr::block& source)
     const double wanted = std::max(d_least, lead * d_rate.value_or(0));
     if (ready >= std::min(wanted, room / 2) || !d_rate)
         d_filled = now;
-    d_refill_seconds = std::clamp(seconds(now - d_filled), d_refill_seconds, seconds(stall));
+    d_refill_seconds = std::clamp(seconds(now - d_filled), d_refill_seconds, longest_refill);
     return !d_rate || coming + ready < wanted;
 }
 
