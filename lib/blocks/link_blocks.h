@@ -14,9 +14,9 @@ namespace gr::dbicm
 class packetizer : virtual public gr::block
 {
 public:
-    //! With no pacer it sends bursts, and no idle codewords.
-    static std::shared_ptr<packetizer> make(const std::string& tables,
-                                            std::optional<idle_pacer> pacer);
+    //! With no pacer, idle codewords come as fast as they are taken.
+    static std::shared_ptr<packetizer>
+    make(const std::string& tables, bool burst, std::optional<idle_pacer> pacer);
 
     //! Queues a packet. Returns false, and does not, if the queue stays full for a moment.
     virtual bool offer(const std::string& payload) = 0;

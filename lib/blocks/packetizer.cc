@@ -17,9 +17,9 @@ constexpr size_t full_queue_bytes = size_t{1} << 21;
 class packetizer_impl : public packetizer
 {
 public:
-    packetizer_impl(const table_archive& tables, std::optional<idle_pacer> pacer)
+    packetizer_impl(const table_archive& tables, bool burst, std::optional<idle_pacer> pacer)
         : gr::block("dbicm_packetizer", io_signature::make(0, 0, 0), io_signature::make(1, 1, 1)),
-          d_code(tables), d_pacer(std::move(pacer)), d_k(tables.number("k")),
+          d_code(tables), d_burst(burst), d_pacer(std::move(pacer)), d_k(tables.number("k")),
           d_message(d_code.message_bytes())
     {
         // No output multiple: a limit on the scheduler may be less than a codeword.
@@ -89,7 +89,7 @@ public:
 
         std::unique_lock lock(d_mutex);
         const bool closing = d_closed || sender_finished;
-        const bool idles = d_pacer && !closing;
+        const bool idles = !d_burst && !closing;
         if (d_writer.backlog() == 0 && !d_in_burst && !idles)
             return closing ? WORK_DONE : 0;
         // A small packet waits too: many of them would fill the buffers with idle bytes.
@@ -130,6 +130,7 @@ private:
 
     const pmt::pmt_t d_port = pmt::intern("pdus");
     const bch_code d_code;
+    const bool d_burst;
     std::optional<idle_pacer> d_pacer;
     const int d_k;
     std::vector<uint8_t> d_message;
@@ -145,10 +146,11 @@ private:
 
 } // namespace
 
-std::shared_ptr<packetizer> packetizer::make(const std::string& tables,
-                                             std::optional<idle_pacer> pacer)
+std::shared_ptr<packetizer>
+packetizer::make(const std::string& tables, bool burst, std::optional<idle_pacer> pacer)
 {
-    return gnuradio::make_block_sptr<packetizer_impl>(table_archive(tables), std::move(pacer));
+    return gnuradio::make_block_sptr<packetizer_impl>(
+        table_archive(tables), burst, std::move(pacer));
 }
 
 } // namespace gr::dbicm

@@ -36,7 +36,7 @@ PYBIND11_MODULE(_blocks, module)
     using unlocked = py::call_guard<py::gil_scoped_release>;
     py::class_<idle_pacer>(module, "idle_pacer").def(py::init<std::vector<double>, double>());
     block_class<packetizer>(module, "packetizer")
-        .def(py::init(&packetizer::make))
+        .def(py::init(&packetizer::make), "tables"_a, "burst"_a, "pacer"_a = py::none())
         .def("offer", &packetizer::offer, unlocked())
         .def("close", &packetizer::close, unlocked());
     block_class<framer>(module, "framer").def(py::init(&framer::make));

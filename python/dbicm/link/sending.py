@@ -41,7 +41,7 @@ class link_tx(gr.hier_block2):
         samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
         tables = link_tables(check_scheme(scheme), samples_per_symbol)
         pacer = None if flag("burst", burst) else _idle_pacer(scheme, samples_per_symbol)
-        packetizer = _blocks.packetizer(tables, pacer)
+        packetizer = _blocks.packetizer(tables, bool(burst), pacer)
         super().__init__(
             "dbicm_link_tx", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
         )
