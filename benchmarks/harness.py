@@ -17,9 +17,9 @@ ROUNDS = 5
 Trial = Callable[[], float]  # returns a rate
 
 
-def compare(title: str, unit: str, trials: Mapping[str, Trial]) -> None:
+def compare(title: str, unit: str, trials: Mapping[str, Trial], rounds: int = ROUNDS) -> None:
     """Prints each median rate, and the median of its ratio to the first trial in one round."""
-    rates = np.array([[trial() for trial in trials.values()] for _ in range(ROUNDS)])
+    rates = np.array([[trial() for trial in trials.values()] for _ in range(rounds)])
     print(f"\n{title}")
     for name, column in zip(trials, rates.T, strict=True):
         ratio = statistics.median(column / rates[:, 0])

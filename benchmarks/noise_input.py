@@ -7,15 +7,18 @@ With the build/site folder of another checkout as its argument, that build's rec
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, dbicm, gr
-from harness import compare, noisy_frame, replayed, seconds
+from harness import Trial, compare, noisy_frame, replayed, seconds
 
 CASES = [("paper-32apsk", 5.9), ("paper-32apsk", 7), ("paper-64qam", 5.4), ("paper-16qam", 3.4)]
-SYMBOLS = 12_000_000
+SYMBOLS = 3_000_000
+ROUNDS = 41  # many short ones, since the differences are smaller than a machine's noise
 
 
 @cache
@@ -41,22 +44,39 @@ def rate(preset: str, ebn0_db: float, noise_input: bool = False) -> float:
         return frames * scheme.frame_codewords * scheme.code.k / seconds(flowgraph.run) / 1e6
 
 
-def rate_of_build(site: str, preset: str, ebn0_db: float) -> float:
-    script = f"from noise_input import rate; print(rate({preset!r}, {ebn0_db}))"
-    path = os.pathsep.join([site, os.path.dirname(__file__)])
-    command = [sys.executable, "-c", script]
-    return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": path}))
+@contextmanager
+def other_build(site: str, preset: str, ebn0_db: float) -> Iterator[Trial]:
+    """A process that measures once for each line that it is sent."""
+    script = (
+        "import sys, noise_input\n"
+        f"for _ in sys.stdin: print(noise_input.rate({preset!r}, {ebn0_db}), flush=True)"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([site, os.path.dirname(__file__)])},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+    ) as child:
+
+        def trial() -> float:
+            assert child.stdin and child.stdout
+            child.stdin.write(b"\n")
+            return float(child.stdout.readline())
+
+        yield trial
 
 
 def main() -> None:
     for case in CASES:
-        trials = {
+        trials: dict[str, Trial] = {
             "one noise power": partial(rate, *case),
             "the noise input": partial(rate, *case, noise_input=True),
         }
-        for site in sys.argv[1:]:
-            trials[f"one noise power, {site}"] = partial(rate_of_build, site, *case)
-        compare("{} at {} dB, CPU time".format(*case), "Mbit/s", trials)
+        with ExitStack() as stack:
+            for site in sys.argv[1:]:
+                trials[f"one noise power, {site}"] = stack.enter_context(other_build(site, *case))
+            compare("{} at {} dB, CPU time".format(*case), "Mbit/s", trials, ROUNDS)
 
 
 if __name__ == "__main__":
