@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 from gnuradio import dbicm
+from gnuradio.dbicm.codes import circulants_of
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -77,12 +78,12 @@ def test_circulants_survive_both_formats(tmp_path, seed, size):
     code.save(tmp_path / "code.alist")
     assert (tmp_path / "code.qc").read_text().startswith(f"12 6 {size}\n")
     assert dbicm.load_code(tmp_path / "code.qc") == code
-    assert dbicm.load_code(tmp_path / "code.alist")._circulants.size == size
+    assert circulants_of(dbicm.load_code(tmp_path / "code.alist")).size == size
 
 
 def test_the_circulants_of_dvb_s2_are_found_in_an_alist(tmp_path):
     dbicm.load_code("dvbs2-short-1/2").save(tmp_path / "code.alist")
-    assert dbicm.load_code(tmp_path / "code.alist")._circulants.size == 360
+    assert circulants_of(dbicm.load_code(tmp_path / "code.alist")).size == 360
 
 
 def test_a_qc_file_shifts_right_and_punctures(tmp_path):

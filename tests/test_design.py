@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pytest
 from gnuradio import dbicm
+from gnuradio.dbicm.codes import encoding_plan
 from gnuradio.dbicm.codes.girth import girth
 from gnuradio.dbicm.paper import experiments
 from scipy import sparse
@@ -82,7 +83,7 @@ def test_a_designed_code_is_sound_and_repeatable(size):
     assert (code.n, code.k) == (1600, 800)
     overlaps = code.parity_check.T.astype(int) @ code.parity_check
     assert sparse.triu(overlaps, 1).max() == 1
-    assert len(code._plan.gap) <= code.n // 20
+    assert len(encoding_plan(code).gap) <= code.n // 20
     assert dbicm.simulate(scheme, 4.5, max_codewords=200)[0].codeword_errors == 0
 
 

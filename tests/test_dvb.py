@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import dbicm, dtv
-from gnuradio.dbicm.codes import dvb
+from gnuradio.dbicm.codes.standards import dvb
 from gnuradio.dbicm.constellations import built_in
 from support import payload, short_scheme, through
 

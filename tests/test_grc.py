@@ -9,7 +9,7 @@ import pytest
 import yaml
 from gnuradio import dbicm, gr
 from gnuradio.dbicm import presets
-from gnuradio.dbicm.codes import dvb
+from gnuradio.dbicm.codes.standards import dvb
 from gnuradio.dbicm.constellations import built_in
 from gnuradio.grc.core.platform import Platform
 from support import ROOT

@@ -11,6 +11,7 @@ from gnuradio import blocks, dbicm, dtv, gr, pdu
 from gnuradio.dbicm import _blocks
 from gnuradio.dbicm.link import outer_code, waveform
 from gnuradio.dbicm.link.channel_model import ChannelModel
+from gnuradio.dbicm.scheme import settings_for
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from link_ends import burst, codeword_packets, listen
@@ -89,7 +90,7 @@ def test_it_locks_again(name, event):
         "nan": (np.r_[np.full(slot, np.nan), after[slot:]], 1),
     }[event]
     missing = lost(packets, listen(dbicm.link_rx(scheme), np.r_[before, after]))
-    assert len(missing) <= missing_slots + scheme._settings().window + 3
+    assert len(missing) <= missing_slots + settings_for(scheme).window + 3
     assert max(missing, default=0) < 30
 
 

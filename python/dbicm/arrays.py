@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from . import fast
 from .checks import Array, bit_array, noise_power_array, one_of, optional_noise_power, show
 from .decoding import Reception, StreamDecoder
-from .scheme import Scheme, check_scheme
+from .scheme import Scheme, check_scheme, settings_for
 from .settings import ENGINES, ReceiverSettings
 
 __all__ = ["Reception", "make_decoder", "receive", "transmit"]
@@ -54,7 +54,8 @@ def receive(
         threads: Threads for the fast engine.
         engine: "fast", or "reference" for floating point and exact sum-product decoding.
     """
-    settings = check_scheme(scheme)._settings(
+    settings = settings_for(
+        check_scheme(scheme),
         decoder=decoder,
         window=window,
         iterations=iterations,

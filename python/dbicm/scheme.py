@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import prng, scheme_file
 from .checks import Array, flag, frozen, integer_array, one_of, real_number, show, whole_number
 from .codes import Code, CodeSource, load_code
+from .codes.code import digest
 from .constellations import ConstellationSource, built_in, load_constellation
 from .files import FilePath, blaming, read_text, write_text
 from .settings import RECOMMENDABLE, ReceiverSettings, resolve_settings
@@ -91,7 +92,7 @@ class Scheme:
 
     def save(self, path: FilePath) -> None:
         """Writes a scheme file, which `load_scheme` reads and which needs no other file."""
-        write_text(path, scheme_file.to_text(self._arguments))
+        write_text(path, scheme_text(self))
 
     @property
     def recommended(self) -> dict[str, Any]:
@@ -129,34 +130,10 @@ class Scheme:
         numbers = [self.frame_slots, self.scramble, self.bits_per_symbol, *self.delays]
         points = np.round(self.constellation.view(np.float64) * 1e5)
         layout = np.concatenate([numbers, points, self.interleaver]).astype("<i4")
-        return hashlib.sha256(self.code._digest + layout.tobytes()).hexdigest()[:16]
-
-    @property
-    def _constellation_name(self) -> str:
-        given = self._arguments["constellation"]
-        return given if isinstance(given, str) else f"{len(given)} custom points"
-
-    @cached_property
-    def _sent_bits(self) -> Array:
-        """The codeword bit at each position of the interleaved codeword, without the padding."""
-        return frozen(np.delete(np.arange(self.code.n), self.code.punctured)[self.interleaver])
-
-    @cached_property
-    def _scrambler(self) -> Array:
-        """Shape (m, slot_symbols)."""
-        count = self.bits_per_symbol * self.slot_symbols
-        pattern = prng.bits(prng.SCRAMBLER_SEED, count) * np.uint8(self.scramble)
-        return frozen(pattern.reshape(self.bits_per_symbol, -1))
-
-    def _signal_for(self, decoder: str | None) -> "Scheme":
-        """BICM is compared on the same code and interleaver, with no delays."""
-        return self.replace(delays=None) if decoder == "bicm" and self.max_delay else self
-
-    def _settings(self, **given: Any) -> ReceiverSettings:
-        return resolve_settings(self.max_delay, self.recommended, **given)
+        return hashlib.sha256(digest(self.code) + layout.tobytes()).hexdigest()[:16]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_text, (scheme_file.to_text(self._arguments),)
+        return _from_text, (scheme_text(self),)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scheme) and self.fingerprint == other.fingerprint
@@ -166,13 +143,47 @@ class Scheme:
 
     def __str__(self) -> str:
         """Short, since GRC shows it on every block."""
-        return f"{self._constellation_name}, {''.join(map(str, self.delays))}"
+        return f"{constellation_name(self)}, {''.join(map(str, self.delays))}"
 
     def __repr__(self) -> str:
         return (
-            f"<Scheme {self.code.name}, {self._constellation_name}, delays {list(self.delays)}, "
+            f"<Scheme {self.code.name}, {constellation_name(self)}, delays {list(self.delays)}, "
             f"{self.frame_slots} slots a frame>"
         )
+
+
+def constellation_name(scheme: Scheme) -> str:
+    given = scheme._arguments["constellation"]
+    return given if isinstance(given, str) else f"{len(given)} custom points"
+
+
+@lru_cache(maxsize=8)
+def sent_bits(scheme: Scheme) -> Array:
+    """The codeword bit at each position of the interleaved codeword, without the padding."""
+    return frozen(np.delete(np.arange(scheme.code.n), scheme.code.punctured)[scheme.interleaver])
+
+
+@lru_cache(maxsize=8)
+def scrambler(scheme: Scheme) -> Array:
+    """Shape (m, slot_symbols)."""
+    count = scheme.bits_per_symbol * scheme.slot_symbols
+    pattern = prng.bits(prng.SCRAMBLER_SEED, count) * np.uint8(scheme.scramble)
+    return frozen(pattern.reshape(scheme.bits_per_symbol, -1))
+
+
+def signal_for(scheme: Scheme, decoder: str | None) -> Scheme:
+    """BICM is compared on the same code and interleaver, with no delays."""
+    return scheme.replace(delays=None) if decoder == "bicm" and scheme.max_delay else scheme
+
+
+def settings_for(scheme: Scheme, **given: Any) -> ReceiverSettings:
+    """What is given, or else what the scheme recommends, or else the defaults."""
+    return resolve_settings(scheme.max_delay, scheme.recommended, **given)
+
+
+def scheme_text(scheme: Scheme) -> str:
+    """The content of its scheme file."""
+    return scheme_file.to_text(scheme._arguments)
 
 
 def load_scheme(path: FilePath) -> Scheme:

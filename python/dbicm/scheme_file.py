@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .checks import integer_array, one_of, real_number, show, whole_number
-from .codes import Code, dvb
+from .codes import Code, standards
 from .codes.circulants import expand, plain_circulants
-from .codes.code import binary_matrix, check_size
+from .codes.matrix import binary_matrix, check_size
 from .constellations import built_in
 
 FORMAT = "gr-dbicm scheme"
@@ -81,7 +81,7 @@ def _require_keys(entries: dict[str, Any], keys: tuple[str, ...]) -> None:
 
 
 def _code_entry(code: Code) -> Any:
-    if code.name in dvb.names() and code == dvb.build(code.name):
+    if standards.is_name(code.name) and code == standards.build(code.name):
         return code.name
     matrix = code.parity_check
     found = plain_circulants(matrix)
@@ -91,7 +91,7 @@ def _code_entry(code: Code) -> Any:
 
 def _read_code(entry: Any) -> Code:
     if not isinstance(entry, dict):  # only a name: a scheme file never refers to another file
-        return dvb.build(one_of("code", entry, dvb.names()))
+        return standards.build(entry)
     _require_keys(entry, _CODE_KEYS)
     columns, rows, size = (whole_number(key, entry[key], 1) for key in _CODE_KEYS[1:4])
     numbers = integer_array("circulants", entry["circulants"])

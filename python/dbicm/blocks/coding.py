@@ -8,7 +8,7 @@ from gnuradio import gr
 
 from ..checks import flag, optional_noise_power
 from ..fast.tables import receiver_tables, transmitter_tables
-from ..scheme import Scheme, check_scheme
+from ..scheme import Scheme, check_scheme, settings_for
 
 _blocks = import_module(".._blocks", __package__)
 
@@ -87,7 +87,8 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
         packed: bool = True,
         noise_input: bool = False,
     ):
-        settings = check_scheme(scheme)._settings(
+        settings = settings_for(
+            check_scheme(scheme),
             decoder=decoder,
             window=window,
             iterations=iterations,

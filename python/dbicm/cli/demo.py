@@ -25,6 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..demo import cross_link, sample_file
     from ..installation import grc_advice
     from ..presets import preset
+    from ..scheme import signal_for
     from .display import format_table
 
     scheme = preset("paper-32apsk")
@@ -42,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
             raise ValueError(f"{arguments.file}: the file is empty, so there is nothing to send")
         print(f"Sending {size} bytes at Eb/N0 = {arguments.ebn0:g} dB: 32-APSK, DVB-S2 rate 2/3.\n")
         for title, decoder in LINKS.items():
-            crossing = cross_link(path, scheme._signal_for(decoder), decoder, arguments.ebn0)
+            crossing = cross_link(path, signal_for(scheme, decoder), decoder, arguments.ebn0)
             rows.append(
                 [
                     title,

@@ -73,20 +73,21 @@ def print_facts(facts: dict[str, object]) -> None:
 
 def print_names() -> None:
     from .. import presets
-    from ..codes import dvb
+    from ..codes import standards
     from ..constellations import built_in
     from ..settings import DECODERS
 
-    lists = {"presets": presets.NAMES, "decoders": DECODERS, "codes": dvb.names()}
+    lists = {"presets": presets.NAMES, "decoders": DECODERS, "codes": standards.names()}
     for title, names in (lists | {"constellations": built_in.names()}).items():
         lines = textwrap.wrap("  ".join(names), 96, break_on_hyphens=False)
         print(f"{title}:", *lines, sep="\n  ")
 
 
 def describe_code(code: "Code") -> dict[str, object]:
+    from ..codes import circulants_of
     from ..codes.girth import girth
 
-    matrix = code.parity_check
+    matrix, circulants = code.parity_check, circulants_of(code)
     punctured = f" ({len(code.punctured)} punctured)" if len(code.punctured) else ""
     return {
         "code": code.name,
@@ -97,7 +98,7 @@ def describe_code(code: "Code") -> dict[str, object]:
         "column degrees": _profile(matrix.getnnz(axis=0)),
         "row degrees": _profile(matrix.getnnz(axis=1)),
         "girth": girth(code) or "no cycles",
-        "circulant size": code._circulants.size if code._circulants else "none found",
+        "circulant size": circulants.size if circulants else "none found",
     }
 
 
@@ -109,7 +110,9 @@ def _profile(degrees: "Array") -> str:
 
 
 def _analysed(scheme: "Scheme") -> list[str]:
-    return list(dict.fromkeys(["bicm", "conventional", "windowed", scheme._settings().decoder]))
+    from ..scheme import settings_for
+
+    return list(dict.fromkeys(["bicm", "conventional", "windowed", settings_for(scheme).decoder]))
 
 
 def describe_thresholds(scheme: "Scheme") -> dict[str, object]:
@@ -120,14 +123,16 @@ def describe_thresholds(scheme: "Scheme") -> dict[str, object]:
 
 
 def describe_scheme(scheme: "Scheme") -> dict[str, object]:
-    settings = scheme._settings()
+    from ..scheme import constellation_name, settings_for
+
+    settings = settings_for(scheme)
     least, most = (
         scheme.max_delay + 1,
         settings.window if settings.revisits else scheme.max_delay + 1,
     )
     recommended = ", ".join(f"{name} {value}" for name, value in scheme.recommended.items())
     return {
-        "constellation": f"{scheme._constellation_name}, {scheme.bits_per_symbol} bits a symbol",
+        "constellation": f"{constellation_name(scheme)}, {scheme.bits_per_symbol} bits a symbol",
         "delays": ",".join(map(str, scheme.delays)),
         "slot": f"{scheme.slot_symbols} symbols",
         "frame": f"{scheme.frame_slots} slots, {scheme.frame_codewords} codewords",

@@ -2,15 +2,16 @@
 """Binary LDPC codes: built in, from a file, or from a matrix."""
 
 import os
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from ..files import FilePath, require_file
-from . import dvb
-from .code import Code
-from .formats import read_code
+from ..files import FilePath, blaming, require_file
+from . import standards
+from .code import Code, circulants_of, encoding_plan
+from .formats import read_matrix
 
-__all__ = ["Code", "CodeSource", "load_code"]
+__all__ = ["Code", "CodeSource", "circulants_of", "encoding_plan", "load_code"]
 
 CodeSource = Code | FilePath | ArrayLike
 
@@ -26,11 +27,12 @@ def load_code(source: CodeSource, punctured: ArrayLike | None = None) -> Code:
     """
     if isinstance(source, Code):
         code = source
-    elif isinstance(source, str) and source in dvb.names():
-        code = dvb.build(source)
+    elif isinstance(source, str) and standards.is_name(source):
+        code = standards.build(source)
     elif isinstance(source, str | os.PathLike):
-        require_file("code", source, dvb.names())
-        code = read_code(source)
+        require_file("code", source, standards.names())
+        with blaming(source):
+            code = Code(*read_matrix(source), name=Path(source).name)
     else:
         return Code(source, () if punctured is None else punctured)
     return code if punctured is None else Code(code.parity_check, punctured, name=code.name)

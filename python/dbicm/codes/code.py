@@ -9,27 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..checks import Array, bit_array, frozen, integer_array, show
+from ..checks import Array, bit_array
 from ..files import FilePath
 from .circulants import Circulants, find_circulants
 from .encoding import EncodingPlan, plan_encoding
-
-MAX_LENGTH = 2**20
-MAX_EDGES = 2**24
-
-
-def check_size(columns: int, rows: int, edges: int = 0) -> None:
-    if not (1 <= columns <= MAX_LENGTH and 1 <= rows <= MAX_LENGTH):
-        raise ValueError(
-            f"the matrix has {columns} columns and {rows} rows, "
-            f"and must have from 1 to {MAX_LENGTH} of each"
-        )
-    if edges > MAX_EDGES:
-        raise ValueError(f"the matrix has {edges} ones, and the limit is {MAX_EDGES}")
-
-
-def binary_matrix(rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_matrix:
-    return sparse.csr_matrix((np.ones(len(rows), np.int32), (rows, columns)), shape=shape)
+from .formats import write_matrix
+from .matrix import PuncturedMatrix, checked_matrix, checked_punctured
 
 
 class Code:
@@ -45,9 +30,9 @@ class Code:
     """
 
     def __init__(self, parity_check: Any, punctured: ArrayLike = (), *, name: str = "custom"):
-        self._matrix = _checked_matrix(parity_check)
+        self._matrix = checked_matrix(parity_check)
         self._name = name
-        self._punctured = _checked_punctured(punctured, self.n)
+        self._punctured = checked_punctured(punctured, self.n)
         self._plan: EncodingPlan = plan_encoding(self._matrix)
         if self.k == 0:
             raise ValueError(f"the matrix has full rank {self.n}, so the code carries no bits")
@@ -96,9 +81,7 @@ class Code:
 
     def save(self, path: FilePath) -> None:
         """Writes a .qc file if the path ends in .qc, and otherwise an alist."""
-        from .formats import write_code
-
-        write_code(self, path)
+        write_matrix(PuncturedMatrix(self._matrix, self._punctured), path)
 
     @cached_property
     def _circulants(self) -> Circulants | None:
@@ -119,36 +102,14 @@ class Code:
         return f"<Code {self.name}: n={self.n}, k={self.k}>"
 
 
-def _checked_matrix(given: Any) -> sparse.csr_matrix:
-    try:
-        array = given if sparse.issparse(given) else np.asarray(given)
-    except ValueError:
-        array = np.asarray(None)
-    if array.ndim != 2 or array.dtype.kind not in "biuf":
-        raise ValueError(
-            f"the code is {show(given)}, and must be a name, a path or a matrix of zeros and ones"
-        )
-    check_size(array.shape[1], array.shape[0])
-    matrix = sparse.csr_matrix(array, dtype=np.float64, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    check_size(array.shape[1], array.shape[0], matrix.nnz)
-    wrong = np.flatnonzero(matrix.data != 1)
-    if len(wrong):
-        row = np.searchsorted(matrix.indptr, wrong[0], side="right") - 1
-        raise ValueError(
-            f"the matrix holds {matrix.data[wrong[0]]:g} in row {row}, "
-            f"column {matrix.indices[wrong[0]]}, and must hold only 0 and 1"
-        )
-    return matrix.astype(np.uint8)
+def circulants_of(code: Code) -> Circulants | None:
+    return code._circulants
 
 
-def _checked_punctured(given: ArrayLike, n: int) -> Array:
-    positions = np.sort(integer_array("punctured", given))
-    outside = positions[(positions < 0) | (positions >= n)]
-    if len(outside):
-        raise ValueError(f"punctured holds {outside[0]}, and positions run from 0 to {n - 1}")
-    repeated = positions[1:][np.diff(positions) == 0]
-    if len(repeated):
-        raise ValueError(f"punctured holds {repeated[0]} twice: it lists positions, not a mask")
-    return frozen(positions)
+def encoding_plan(code: Code) -> EncodingPlan:
+    return code._plan
+
+
+def digest(code: Code) -> bytes:
+    """Differs between any two codes, whatever their names."""
+    return code._digest

@@ -6,12 +6,12 @@ from scipy import sparse
 
 from ..checks import Array
 from ..jit import compiled
-from .code import Code
+from .code import Code, circulants_of
 
 
 def girth(code: Code) -> int | None:
     """None if there is no cycle."""
-    matrix, circulants = code.parity_check, code._circulants
+    matrix, circulants = code.parity_check, circulants_of(code)
     graph = sparse.bmat([[None, matrix.T], [matrix, None]], format="csr")
     roots: Array = np.arange(code.n)
     if circulants:  # all lanes look alike, but for those that a hole spoils

@@ -10,7 +10,7 @@ from ..constellations.capacity import Capacities
 from ..fading import channel_name
 from ..figures import line_style, new_figure, save_figure
 from ..files import FilePath
-from ..scheme import Scheme
+from ..scheme import Scheme, signal_for
 from . import exit
 from .ensemble import Ensemble, Side, ensemble_of
 from .limits import CapacityLimits
@@ -70,7 +70,7 @@ def plot_exit_chart(
     figure, (chart, tunnel) = new_figure(columns=2)
     chart.plot(from_checks, priors, color="0.55", linewidth=2.5, label="checks")
     for index, decoder in enumerate(decoders):
-        esn0_db = -10 * np.log10(scheme._signal_for(decoder).noise_power(ebn0_db))
+        esn0_db = -10 * np.log10(signal_for(scheme, decoder).noise_power(ebn0_db))
         analysis = analysis_of(scheme, decoder, None)
         curve = np.array([_from_bits(analysis, ensemble, esn0_db, prior) for prior in priors])
         style = line_style(index) | {"markevery": (7 * index, 25)}

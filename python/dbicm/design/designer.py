@@ -10,10 +10,10 @@ import numpy as np
 from ..checks import Array, real_number, whole_number
 from ..codes import Code
 from ..codes.circulants import expand
-from ..codes.code import MAX_LENGTH, binary_matrix
+from ..codes.matrix import MAX_LENGTH, binary_matrix
 from ..constellations import ConstellationSource, load_constellation
 from ..constellations.capacity import Capacities
-from ..scheme import Scheme, check_delays, check_scheme
+from ..scheme import Scheme, check_delays, check_scheme, settings_for
 from ..settings import resolve_settings
 from .ensemble import PUNCTURED, Ensemble, check_side, column_classes, make_side, node_types
 from .protograph import draw, evenly_mixed, refine
@@ -106,7 +106,7 @@ def design_interleaver(
 
     The arguments are those of `design_code`.
     """
-    settings = check_scheme(scheme)._settings(decoder=decoder, window=window)
+    settings = settings_for(check_scheme(scheme), decoder=decoder, window=window)
     code, m = scheme.code, scheme.bits_per_symbol
     ones = code.parity_check.tocoo()
     sizes = np.bincount(np.arange(len(scheme.interleaver)) // scheme.slot_symbols)

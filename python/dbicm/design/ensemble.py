@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Array
-from ..codes import Code
-from ..scheme import Scheme
+from ..codes import Code, circulants_of
+from ..scheme import Scheme, sent_bits
 
 PUNCTURED = -1
 MAX_PROTOGRAPH_EDGES = 2000
@@ -71,7 +71,7 @@ def check_side(code: Code, classes: Array) -> Side:
 
 def ensemble_of(scheme: Scheme) -> Ensemble:
     """The protograph of a quasi-cyclic code, or else its degree profile."""
-    code, found = scheme.code, scheme.code._circulants
+    code, found = scheme.code, circulants_of(scheme.code)
     ones = code.parity_check.tocoo()
     if ones.nnz == 0:
         raise ValueError(f"{code.name} has no checks, so it has no threshold")
@@ -84,7 +84,7 @@ def ensemble_of(scheme: Scheme) -> Ensemble:
     else:
         classes = column_classes(code)[ones.col]
     label_bits = np.full(code.n, PUNCTURED)
-    label_bits[scheme._sent_bits] = np.arange(len(scheme._sent_bits)) // scheme.slot_symbols
+    label_bits[sent_bits(scheme)] = np.arange(len(sent_bits(scheme))) // scheme.slot_symbols
     edges, first, types = node_types(ones.col, classes, label_bits)
     return Ensemble(
         make_side(edges, np.bincount(types)), check_side(code, classes), label_bits[first]

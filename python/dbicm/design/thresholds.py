@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks import Array
 from ..constellations.capacity import Capacities
-from ..scheme import Scheme, check_scheme
+from ..scheme import Scheme, check_scheme, settings_for, signal_for
 from ..settings import ReceiverSettings
 from .ensemble import Ensemble, ensemble_of
 
@@ -68,7 +68,7 @@ class Analysis:
 
 
 def analysis_of(scheme: Scheme, decoder: str | None, window: int | None) -> Analysis:
-    settings = check_scheme(scheme)._settings(decoder=decoder, window=window)
+    settings = settings_for(check_scheme(scheme), decoder=decoder, window=window)
     return Analysis(scheme.constellation, scheme.delays, settings, scheme.code.rate)
 
 
@@ -78,7 +78,7 @@ def exit_threshold(scheme: Scheme, decoder: str | None = None, window: int | Non
     "bicm" is analysed with no delays, as `simulate` sends it. A real waterfall lies higher, by
     about 0.2 dB at N = 64800 and more for shorter codes.
     """
-    signal = check_scheme(scheme)._signal_for(decoder)
+    signal = signal_for(check_scheme(scheme), decoder)
     esn0_db = analysis_of(scheme, decoder, window).threshold(
         ensemble_of(scheme), PATIENT_ITERATIONS
     )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..checks import Array
-from ..codes import Code
+from ..codes import Code, circulants_of
 from ..codes.circulants import Circulants
 
 VECTOR_BYTES = 64
@@ -26,7 +26,7 @@ class Layout:
 
 
 def decoder_layout(code: Code) -> Layout:
-    circulants = code._circulants
+    circulants = circulants_of(code)
     return _along_circulants(circulants) if circulants else _gathered(code.parity_check)
 
 

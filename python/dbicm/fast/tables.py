@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array
-from ..codes import Code
+from ..codes import Code, circulants_of, encoding_plan
 from ..constellations import factors
-from ..scheme import Scheme
+from ..scheme import Scheme, scrambler, sent_bits
 from .layout import decoder_layout
 
 MAGIC = b"DBICMTAB"
@@ -64,13 +64,13 @@ def _signal(scheme: Scheme) -> Tables:
         "frame_slots": scheme.frame_slots,
         "delays": scheme.delays,
         "points": scheme.constellation.astype(np.complex64),
-        "interleaver": scheme._sent_bits,
-        "scrambler": scheme._scrambler,
+        "interleaver": sent_bits(scheme),
+        "scrambler": scrambler(scheme),
     }
 
 
 def _encoder(code: Code) -> Tables:
-    matrix, plan, circulants = code.parity_check, code._plan, code._circulants
+    matrix, plan, circulants = code.parity_check, encoding_plan(code), circulants_of(code)
     # In the circulants' order, the information bits reach the checks in long runs.
     check_places = circulants.row_places if circulants else np.arange(matrix.shape[0])
     information = matrix[:, plan.information].tocoo()

@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..codes import Code, dvb
+from ..codes import Code
+from ..codes.standards import dvb
 from ..fast.tables import Tables
 
 MIN_INFORMATION_BITS = 128

@@ -9,7 +9,7 @@ import numpy as np
 from ..design import design_code
 from ..design.search import Progress
 from ..presets import preset
-from ..scheme import Scheme, load_scheme
+from ..scheme import Scheme, constellation_name, load_scheme
 from ..simulation import ErrorRates, simulate
 
 
@@ -129,7 +129,7 @@ def _describe(points: list[ErrorRates]) -> str:
 def _code_for_bicm(like: Scheme, path: Path, progress: Progress) -> Scheme:
     if not path.exists():
         design_code(
-            like._constellation_name,
+            constellation_name(like),
             like.code.n,
             like.code.rate,
             [0] * like.bits_per_symbol,

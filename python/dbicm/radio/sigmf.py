@@ -18,7 +18,7 @@ from ..checks import real_number, show, whole_number
 from ..files import blaming, read_text, text_of, write_text
 from ..link.waveform import LINK_VERSION, check_samples_per_symbol
 from ..paths import STANDARD, expand, open_output
-from ..scheme import Scheme
+from ..scheme import Scheme, scheme_text
 from . import archives
 from .archives import ARCHIVE, DATA, META
 from .recordings import Recording, bytes_left, open_unbuffered
@@ -53,7 +53,7 @@ def metadata(scheme: Scheme, sample_format: SampleFormat, tuning: Tuning) -> str
         "core:extensions": [EXTENSION],
         "dbicm:link_version": LINK_VERSION,
         "dbicm:samples_per_symbol": int(ratio) if ratio.is_integer() else ratio,
-        "dbicm:scheme": json.loads(scheme_file.to_text(scheme._arguments)),
+        "dbicm:scheme": json.loads(scheme_text(scheme)),
     }
     frequency = {"core:frequency": tuning.frequency} if tuning.frequency else {}
     capture = {"core:sample_start": 0, **frequency}

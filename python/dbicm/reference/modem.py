@@ -7,22 +7,22 @@ from ..checks import Array
 from ..constellations import label_bits
 from ..jit import compiled
 from ..noise import usable
-from ..scheme import Scheme
+from ..scheme import Scheme, scrambler, sent_bits
 
 CERTAIN = 60.0  # the LLR of a known bit: exp(-60) is lost in any sum, yet it can be subtracted
 
 
 def to_sub_blocks(scheme: Scheme, values: Array, padding: float) -> Array:
     """Interleaves one value for each codeword bit, and cuts them into shape (m, n)."""
-    interleaved = np.full(scheme._scrambler.size, padding, values.dtype)
-    interleaved[: len(scheme._sent_bits)] = values[scheme._sent_bits]
-    return interleaved.reshape(scheme._scrambler.shape)
+    interleaved = np.full(scrambler(scheme).size, padding, values.dtype)
+    interleaved[: len(sent_bits(scheme))] = values[sent_bits(scheme)]
+    return interleaved.reshape(scrambler(scheme).shape)
 
 
 def from_sub_blocks(scheme: Scheme, llrs: Array) -> Array:
     """The inverse, with LLR 0 for the punctured bits."""
     values = np.zeros(scheme.code.n)
-    values[scheme._sent_bits] = llrs.ravel()[: len(scheme._sent_bits)]
+    values[sent_bits(scheme)] = llrs.ravel()[: len(sent_bits(scheme))]
     return values
 
 
@@ -36,7 +36,7 @@ def transmit(scheme: Scheme, payloads: Array) -> Array:
             labels = np.zeros(scheme.slot_symbols, np.int64)
             for i, delay in enumerate(scheme.delays):
                 bits = frame[t - delay][i] if 0 <= t - delay < len(frame) else 0
-                labels = 2 * labels + (bits ^ scheme._scrambler[i])
+                labels = 2 * labels + (bits ^ scrambler(scheme)[i])
             slots.append(scheme.constellation[labels])
     return np.ravel(slots)
 

@@ -10,7 +10,7 @@ import numpy as np
 from .. import noise
 from ..checks import Array
 from ..decoding import Reception
-from ..scheme import Scheme
+from ..scheme import Scheme, scrambler
 from ..settings import ReceiverSettings
 from .ldpc import SumProduct
 from .modem import CERTAIN, demap, from_sub_blocks, to_sub_blocks
@@ -45,7 +45,7 @@ class Decoder:
         self._settings = settings
         self._matrix = scheme.code.parity_check
         self._delays = np.array(scheme.delays)
-        self._signs = 1.0 - 2 * scheme._scrambler
+        self._signs = 1.0 - 2 * scrambler(scheme)
         self._width = settings.window if settings.revisits else scheme.max_delay + 1
         self.start(None)
 

@@ -10,7 +10,7 @@ from .. import __version__
 from ..fading import channel_name
 from ..files import FilePath, blaming, read_text, write_text
 from ..paths import expand, is_stream
-from ..scheme import Scheme
+from ..scheme import Scheme, constellation_name
 from ..settings import ReceiverSettings
 from .channel import Channel
 from .statistics import Counts
@@ -105,7 +105,7 @@ class ResultsFile:
         self._unwritten = ""
         # Rows that differ in these are never mixed.
         self._settings: dict[str, str | int] = {
-            "constellation": scheme._constellation_name,
+            "constellation": constellation_name(scheme),
             "delays": " ".join(map(str, scheme.delays)),
             "frame_slots": scheme.frame_slots,
             "scramble": int(scheme.scramble),

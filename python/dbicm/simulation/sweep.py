@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import one_of, real_number, whole_number
 from ..files import FilePath, exclusive
-from ..scheme import Scheme, check_scheme
+from ..scheme import Scheme, check_scheme, settings_for, signal_for
 from ..settings import DECODERS, ENGINES
 from .batch import Batch, Outcome
 from .channel import Channel
@@ -72,12 +72,16 @@ def simulate(
     Returns:
         The points that have any codewords, by decoder and then by Eb/N0.
     """
-    settings = check_scheme(scheme)._settings(
-        window=window, iterations=iterations, ldpc_iterations=ldpc_iterations, budget=budget
+    settings = settings_for(
+        check_scheme(scheme),
+        window=window,
+        iterations=iterations,
+        ldpc_iterations=ldpc_iterations,
+        budget=budget,
     )
     decoders = decoder or settings.decoder
     decoders = decoders.split(",") if isinstance(decoders, str) else decoders
-    signals = {name: scheme._signal_for(one_of("decoder", name, DECODERS)) for name in decoders}
+    signals = {name: signal_for(scheme, one_of("decoder", name, DECODERS)) for name in decoders}
     levels = sorted({round(real_number("ebn0_db", x, -100, 300), 6) for x in np.ravel(ebn0_db)})
     if not levels:
         raise ValueError("ebn0_db is empty, and needs at least one value")
@@ -101,7 +105,7 @@ def simulate(
             file = ResultsFile(output, scheme, settings, engine, medium, seed)
             stack.callback(file.close)
         tallies: Tallies = file.load() if file else {}
-        stored = {name: scheme._signal_for(name) for name in dict.fromkeys(d for d, _ in tallies)}
+        stored = {name: signal_for(scheme, name) for name in dict.fromkeys(d for d, _ in tallies)}
         pool = ClusterWorkers(scheduler) if scheduler else LocalWorkers(threads)
         stack.enter_context(closing(pool))
         deadline = time.time() + seconds

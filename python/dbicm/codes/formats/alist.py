@@ -4,22 +4,22 @@
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
-from .code import Code, binary_matrix, check_size
-from .encoding import plan_encoding
+from ...checks import Array, integer_array
+from ..encoding import plan_encoding
+from ..matrix import PuncturedMatrix, binary_matrix, check_size
 from .number_lines import NumberLines
 
 COLUMNS_FIRST, ROWS_FIRST, PUNCTURED = "N M", "M N", "punctured:"
 
 
-def alist_text(code: Code) -> str:
-    by_row = code.parity_check
+def alist_text(by_row: sparse.csr_matrix, punctured: Array) -> str:
+    rows, n = by_row.shape
     halves = (by_row.tocsc(), by_row)
     weights = [np.diff(half.indptr) for half in halves]
-    lines = [f"# {COLUMNS_FIRST}"] if by_row.shape[0] > code.n else []
-    if len(code.punctured):
-        lines.append(f"# {PUNCTURED} {_joined(code.punctured)}")
-    lines += [f"{code.n} {by_row.shape[0]}", f"{weights[0].max()} {weights[1].max()}"]
+    lines = [f"# {COLUMNS_FIRST}"] if rows > n else []
+    if len(punctured):
+        lines.append(f"# {PUNCTURED} {_joined(punctured)}")
+    lines += [f"{n} {rows}", f"{weights[0].max()} {weights[1].max()}"]
     lines += map(_joined, weights)
     for half, weight in zip(halves, weights, strict=True):
         padded = np.zeros((len(weight), weight.max()), np.int32)
@@ -32,7 +32,7 @@ def _joined(numbers: Array) -> str:
     return " ".join(map(str, numbers.tolist()))
 
 
-def read_alist(header: list[int], lines: NumberLines, name: str) -> Code:
+def read_alist(header: list[int], lines: NumberLines) -> PuncturedMatrix:
     try:
         check_size(max(header), min(header))
     except ValueError as error:
@@ -62,7 +62,7 @@ def read_alist(header: list[int], lines: NumberLines, name: str) -> Code:
             f"does not name {has}",
             has_line,
         )
-    return Code(_oriented(other_lists, lines.comments), _punctured(lines.comments), name=name)
+    return PuncturedMatrix(_oriented(other_lists, lines.comments), _punctured(lines.comments))
 
 
 def _read_weights(header: list[int], lines: NumberLines) -> tuple[Array, Array]:
@@ -132,9 +132,9 @@ def _oriented(as_written: sparse.csr_matrix, comments: list[str]) -> sparse.csr_
     )
 
 
-def _punctured(comments: list[str]) -> list[int]:
+def _punctured(comments: list[str]) -> Array:
     for comment in comments:
         words = comment.split()
         if words[:1] == [PUNCTURED] and all(word.isdecimal() for word in words[1:]):
-            return [int(word) for word in words[1:]]
-    return []
+            return integer_array("punctured", [int(word) for word in words[1:]])
+    return np.zeros(0, np.int64)

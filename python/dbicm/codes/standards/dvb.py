@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The LDPC codes of DVB-S2 and DVB-S2X."""
 
-from functools import cache, lru_cache
+from functools import cache
 from importlib.resources import files
 
 import numpy as np
 
-from .code import Code, binary_matrix
+from ..matrix import PuncturedMatrix, binary_matrix
 
 GROUP = 360
 LENGTHS = {"normal": 64800, "medium": 32400, "short": 16200}
@@ -37,8 +37,7 @@ def names() -> list[str]:
     return list(_tables() | VERY_LOW_SNR)
 
 
-@lru_cache(maxsize=8)
-def build(name: str) -> Code:
+def build(name: str) -> PuncturedMatrix:
     table_name, shortened, period, punctured_count = VERY_LOW_SNR.get(name, (name, 0, 1, 0))
     table = _tables()[table_name]
     n = LENGTHS[name.split("-")[1]]
@@ -53,4 +52,4 @@ def build(name: str) -> Code:
     rows = np.r_[((addresses[:, None] + lanes * (m // GROUP)) % m).ravel(), parity, parity[1:]]
     columns = np.r_[(groups[:, None] * GROUP + lanes).ravel(), k + parity, k + parity[:-1]]
     matrix = binary_matrix(rows, columns, (m, n))[:, shortened:]
-    return Code(matrix, k - shortened + period * np.arange(punctured_count), name=name)
+    return PuncturedMatrix(matrix, k - shortened + period * np.arange(punctured_count))

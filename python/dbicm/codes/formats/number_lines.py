@@ -4,7 +4,7 @@
 import re
 from collections.abc import Iterator
 
-from ..checks import show
+from ...checks import show
 
 # A spreadsheet separates with commas or semicolons, may quote, and may add decimals.
 _SEPARATORS = str.maketrans(',;"', "   ")

@@ -2,36 +2,37 @@
 """AFF3CT's .qc format: `columns rows Z`, the right shifts, and the block columns that are sent."""
 
 import numpy as np
+from scipy import sparse
 
-from .circulants import expand, plain_circulants
-from .code import Code, binary_matrix, check_size
+from ...checks import Array
+from ..circulants import expand, plain_circulants
+from ..matrix import PuncturedMatrix, binary_matrix, check_size
 from .number_lines import NumberLines
 
 MAX_WRITTEN_BLOCKS = 2**24
 
 
-def qc_text(code: Code) -> str:
-    matrix = code.parity_check
-    sent = np.ones(code.n, np.int64)
-    sent[code.punctured] = 0
+def qc_text(matrix: sparse.csr_matrix, punctured: Array) -> str:
+    sent = np.ones(matrix.shape[1], np.int64)
+    sent[punctured] = 0
     # The format has one shift a block, and punctures only whole blocks.
     found = plain_circulants(
         matrix, int(np.gcd.reduce(np.r_[0, np.flatnonzero(np.diff(sent)) + 1]))
     )
     if len(np.unique(found.blocks[:, :2], axis=0)) < len(found.blocks):
         found = plain_circulants(matrix, 1)
-    rows, columns = matrix.shape[0] // found.size, code.n // found.size
+    rows, columns = matrix.shape[0] // found.size, matrix.shape[1] // found.size
     if rows * columns > MAX_WRITTEN_BLOCKS:
-        raise ValueError(f"{code.name} is not made of plain circulants: write it as an alist")
+        raise ValueError("the matrix is not made of plain circulants: write it as an alist")
     shifts = np.full((rows, columns), -1, np.int32)
     shifts[found.blocks[:, 0], found.blocks[:, 1]] = found.blocks[:, 2]
     lines = [[columns, rows, found.size], [], *shifts.tolist()]
-    if len(code.punctured):
+    if len(punctured):
         lines += [[], sent[:: found.size].tolist()]
     return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 
 
-def read_qc(header: list[int], lines: NumberLines, name: str) -> Code:
+def read_qc(header: list[int], lines: NumberLines) -> PuncturedMatrix:
     columns, rows, size = header
     try:
         if size < 1:
@@ -60,4 +61,4 @@ def read_qc(header: list[int], lines: NumberLines, name: str) -> Code:
         raise lines.error("there are numbers after the line of the block columns that are sent")
     ones = expand(np.array(blocks, np.int64).reshape(-1, 3), size)
     punctured = np.flatnonzero(np.repeat(sent, size) == 0)
-    return Code(binary_matrix(*ones, (rows * size, columns * size)), punctured, name=name)
+    return PuncturedMatrix(binary_matrix(*ones, (rows * size, columns * size)), punctured)
