@@ -19,6 +19,13 @@ parameters:
   default: None
   options: [None, "'windowed'", "'conventional'", "'id'", "'bicm'"]
   option_labels: [Recommended, Windowed, Conventional, Iterative demapping, BICM]
+- id: symbol_output
+  label: Symbol Output
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: window
   label: Window
   category: Advanced
@@ -55,6 +62,10 @@ inputs:
   dtype: complex
 
 outputs:
+- domain: stream
+  label: symbols
+  dtype: complex
+  multiplicity: ${ int(symbol_output) }
 - domain: message
   id: pdus
   optional: true
@@ -63,10 +74,10 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(scheme, dbicm.Scheme) }
+- ${ all(isinstance(s, dbicm.Scheme) for s in (scheme if isinstance(scheme, list) else [scheme])) }
 - ${ 2 <= samples_per_symbol <= 64 }
-- ${ scheme.code.k >= 128 }
-- ${ window is None or scheme.max_delay < window <= 1024 }
+- ${ all(s.code.k >= 128 for s in (scheme if isinstance(scheme, list) else [scheme])) }
+- ${ window is None or getattr(scheme, 'max_delay', 0) < window <= 1024 }
 - ${ iterations is None or 1 <= iterations <= 1000 }
 - ${ ldpc_iterations is None or 1 <= ldpc_iterations <= 10000 }
 - ${ budget is None or budget >= 0 }
@@ -76,7 +87,7 @@ templates:
   imports: from gnuradio import dbicm
   make: dbicm.link_rx(${scheme}, ${samples_per_symbol}, decoder=${decoder}, window=${window},
     iterations=${iterations}, ldpc_iterations=${ldpc_iterations}, budget=${budget},
-    threads=${threads})
+    threads=${threads}, symbol_output=${symbol_output})
 
 documentation: |-
   Receives packets from a radio. It finds timing, frequency, phase, gain and noise by itself, and
@@ -87,13 +98,15 @@ documentation: |-
 
   Output:
     pdus: the packets that arrived intact, each with its sequence number.
-    status: a dictionary of locked, other_scheme, mirrored, snr_db and frequency_offset. A Function
-      Probe on status() gets the same, with counts of codewords and packets.
+    status: a dictionary of the condition, Es/N0, margin, payload rate, input level and totals,
+      for a DBICM Link Monitor. A Function Probe on status() gets the same.
+    symbols: the equalised symbols, for a Constellation Sink.
 
   Parameters:
-    Scheme: the ID of a DBICM Scheme block.
+    Scheme: the ID of a DBICM Scheme block, or a list of those that the transmitter may use.
     Samples/Symbol: any number from 2 to 64. The signal is 1.25 symbol rates wide.
     Decoder: Recommended takes the scheme's choice, or else Windowed.
+    Symbol Output: adds the output symbols.
     Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
     Iterations: passes over the window for each slot, at most. None is usually 5.
     LDPC Iterations: the limit for one visit to a codeword. None ends a visit when it stalls.

@@ -24,6 +24,9 @@ inputs:
 - domain: message
   id: pdus
   optional: true
+- domain: message
+  id: scheme
+  optional: true
 
 outputs:
 - domain: stream
@@ -37,18 +40,21 @@ asserts:
 templates:
   imports: from gnuradio import dbicm
   make: dbicm.link_tx(${scheme}, ${samples_per_symbol}, burst=${burst})
+  callbacks:
+  - set_scheme(${scheme})
 
 documentation: |-
   Sends packets through a radio: outer code, DBICM, sync words, pilots and pulse shaping.
 
   Input:
     pdus: PDUs of bytes, of any length.
+    scheme: the name of a preset, or the path of a scheme file, to go on in.
 
   Output:
     Samples that never exceed 1. A burst has the tags tx_sob and tx_eob, for a USRP Sink.
 
   Parameters:
-    Scheme: the ID of a DBICM Scheme block.
+    Scheme: the ID of a DBICM Scheme block. It can change live, and no packet is lost.
     Samples/Symbol: any number from 2 to 64. The signal is 1.25 symbol rates wide.
     Mode: when the packets run out, Continuous sends idle slots, and Burst falls silent.
 

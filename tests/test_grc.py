@@ -72,7 +72,7 @@ def test_the_other_examples_run(tmp_path, path):
         "three_decoders": ("top.set_ebn0_db(6.5)", "top.fer.nitems_read(2) > 20"),
         "flat_fading": ("", decoded),
         "ofdm": ("", decoded),
-        "radio_link": ("top.set_esn0_db(14)", "top.status and top.status['packets'] > 10"),
+        "radio_link": ("top.set_esn0_db(14)", "'Delivering' in top.monitor.widget._banner.text()"),
     }[path.stem]
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
     prepare = RECORD_RATES if crossed == decoded else ""
@@ -151,7 +151,7 @@ def test_the_scheme_block_generates_what_it_shows(platform, tmp_path):
 def test_every_block_works_with_its_defaults(platform, kind):
     block = place(platform, kind)
     assert not complaints(block)
-    if kind != "scheme":
+    if kind not in ("scheme", "link_monitor"):  # the latter needs a window: radio_link has one
         made = eval(block.templates.render("make"), block.parent_flowgraph.namespace)
         assert isinstance(made, getattr(dbicm, kind))
 

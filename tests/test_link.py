@@ -8,8 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dbicm, dtv, gr, pdu
-from gnuradio.dbicm import _blocks
-from gnuradio.dbicm.link import outer_code, waveform
+from gnuradio.dbicm.link import outer_code
 from gnuradio.dbicm.link.channel_model import ChannelModel
 from gnuradio.dbicm.scheme import settings_for
 from hypothesis import given, settings
@@ -196,16 +195,9 @@ def test_pdus_cross_and_the_flowgraph_ends(mode):
 
 
 def outer_codeword(scheme, packet):
-    packetizer, sink = (
-        _blocks.packetizer(waveform.link_tables(scheme, 2), True),
-        blocks.vector_sink_b(),
-    )
-    packetizer.offer(packet)
-    packetizer.close()
-    flowgraph = gr.top_block()
-    flowgraph.connect(packetizer, sink)
-    run_to_end(flowgraph)
-    return np.array(sink.data(), np.uint8)
+    link = dbicm.link_rx(scheme, symbol_output=True)
+    symbols = through(burst(scheme, [packet]), link).data()
+    return dbicm.receive(scheme, np.array(symbols), 0.01).bits
 
 
 @pytest.mark.parametrize(
@@ -235,12 +227,18 @@ def test_the_outer_code_corrects_up_to_its_strength(scheme):
     words = np.tile(codeword, (strength + 2, 1))
     for errors, word in enumerate(words):
         word[random.choice(len(word) - 8, errors, replace=False)] ^= 1
-    depacketizer = _blocks.depacketizer(waveform.link_tables(scheme, 2))
-    flowgraph = gr.top_block()
-    flowgraph.connect(source_of(words.ravel()), depacketizer)
+    # The link's decoder alone, told that all these symbols are one block of a burst.
+    symbols, note = dbicm.transmit(scheme, words), gr.tag_t()
+    note.key, note.value = (
+        pmt.intern("dbicm_block"),
+        pmt.init_u32vector(5, [0, 0, len(symbols), 0, 1]),
+    )
+    decoder, flowgraph = dbicm.link_rx(scheme)._decoder, gr.top_block()
+    flowgraph.connect(source_of(symbols, [note]), decoder, blocks.null_sink(1))
+    flowgraph.connect(blocks.vector_source_f([0.01] * len(symbols)), (decoder, 1))
     run_to_end(flowgraph)
-    assert list(iter(lambda: depacketizer.poll(0), None)) == [b"text"] * (strength + 1)
-    assert depacketizer.totals()["failed_codewords"] == 1
+    assert list(iter(lambda: decoder.poll(0), None)) == [b"text"] * (strength + 1)
+    assert decoder.status()["failed_codewords"] == 1
 
 
 @pytest.mark.parametrize(("m", "polynomial"), outer_code.PRIMITIVE_POLYNOMIALS.items())

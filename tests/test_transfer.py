@@ -98,7 +98,7 @@ def test_a_different_scheme_is_reported(cli, endpoint):
         ({"core:dataset": "../air"}, "must name a file beside"),
         ({"core:metadata_only": True}, "no samples"),
         ({"core:num_channels": 2}, "core:num_channels is 2"),
-        ({"dbicm:link_version": 2}, "dbicm:link_version is 2"),
+        ({"dbicm:link_version": 3}, "dbicm:link_version is 3"),
         ({"dbicm:scheme": 3}, "no scheme file"),
     ],
 )

@@ -28,15 +28,17 @@ double seconds(std::chrono::duration<double> span)
 }
 
 //! The items that wait for the slowest reader, beyond those that it needs to run at all.
-double surplus(gr::buffer& buffer, bool beyond_need)
+double surplus(gr::buffer& buffer)
 {
     double most = 0;
     for (size_t i = 0; i < buffer.nreaders(); ++i) {
         gr::buffer_reader& reader = *buffer.reader(i);
         const gr::block_sptr block = reader.link();
-        const double need =
-            beyond_need ? block->output_multiple() / block->relative_rate() + block->history() : 0;
+        const double need = block->output_multiple() / block->relative_rate() + block->history();
         const gr::thread::scoped_lock lock(*buffer.mutex());
+        // The scheduler tells a block that its reader has ended only once its buffer is full.
+        if (buffer.done())
+            return 0;
         most = std::max(most, reader.items_available() - need);
     }
     return most;
@@ -44,46 +46,28 @@ double surplus(gr::buffer& buffer, bool beyond_need)
 
 } // namespace
 
-idle_pacer::idle_pacer(std::vector<double> items, double block_codewords)
-    : d_items(std::move(items)), d_block_codewords(block_codewords), d_least(block_codewords)
-{
-}
-
 void idle_pacer::restart()
 {
-    d_least = d_block_codewords;
+    d_least_blocks = 1;
     d_rate.reset();
     d_taken = d_refill_seconds = 0;
     d_measured = d_moved = d_adjusted = d_filled = clock::now();
 }
 
-bool idle_pacer::wants_codeword(gr::block& source)
+bool idle_pacer::wants_codeword(gr::block& source, double block, double coming)
 {
     const clock::time_point now = clock::now();
-    const auto [coming, ready, room] = ahead(source);
+    gr::buffer& buffer = *source.detail()->output(0);
+    const double ready = surplus(buffer);
     if (now > d_measured + rate_interval)
-        measure_rate(source.nitems_written(0) / d_items.front() - coming - ready, now);
+        measure_rate(source.nitems_written(0) - ready, now);
 
     const double lead = std::max(lead_seconds, refill_margin * d_refill_seconds);
-    const double wanted = std::max(d_least, lead * d_rate.value_or(0));
-    if (ready >= std::min(wanted, room / 2) || !d_rate)
+    const double wanted = std::max(d_least_blocks * block, lead * d_rate.value_or(0));
+    if (ready >= std::min(wanted, buffer.bufsize() / 2.0) || !d_rate)
         d_filled = now;
     d_refill_seconds = std::clamp(seconds(now - d_filled), d_refill_seconds, longest_refill);
     return !d_rate || coming + ready < wanted;
-}
-
-idle_pacer::levels idle_pacer::ahead(gr::block& source) const
-{
-    double coming = 0;
-    gr::buffer_sptr buffer = source.detail()->output(0);
-    for (size_t stage = 0; stage + 1 < d_items.size(); ++stage) {
-        coming += surplus(*buffer, false) / d_items[stage];
-        buffer = buffer->reader(0)->link()->detail()->output(0);
-    }
-    // The scheduler tells a block that its reader has ended only once its buffer is full.
-    if (const gr::thread::scoped_lock lock(*buffer->mutex()); buffer->done())
-        return {};
-    return {coming, surplus(*buffer, true) / d_items.back(), buffer->bufsize() / d_items.back()};
 }
 
 void idle_pacer::measure_rate(double taken, clock::time_point now)
@@ -91,17 +75,17 @@ void idle_pacer::measure_rate(double taken, clock::time_point now)
     const double elapsed = seconds(now - d_measured);
     d_rate = std::max((taken - d_taken) / elapsed, rate_memory * d_rate.value_or(0));
     d_refill_seconds *= std::exp2(-elapsed / refill_half_life);
-    if (taken > d_taken + 0.5)
+    if (taken > d_taken)
         d_moved = now;
     d_taken = taken;
     d_measured = now;
 
     // A reader may wait for more samples than it declares, and would then wait for ever.
     if (now > d_moved + stall) {
-        d_least += d_block_codewords;
+        ++d_least_blocks;
         d_moved = d_adjusted = now;
     } else if (now > d_adjusted + calm) {
-        d_least = std::max(d_least - d_block_codewords, d_block_codewords);
+        d_least_blocks = std::max(d_least_blocks - 1, 1);
         d_adjusted = now;
     }
 }

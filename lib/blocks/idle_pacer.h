@@ -19,35 +19,23 @@ namespace gr::dbicm
 class idle_pacer
 {
 public:
-    /*!
-     * \param items For each block from the source on, the items that it makes of one codeword.
-     * \param block_codewords How many the last of them needs, before it makes any.
-     */
-    idle_pacer(std::vector<double> items, double block_codewords);
-
     void restart();
 
-    //! Call it often, from the source's thread.
-    bool wants_codeword(gr::block& source);
+    /*!
+     * Call it often, from the source's thread.
+     * \param block the samples that the source makes at once
+     * \param coming those that its codewords so far will make
+     */
+    bool wants_codeword(gr::block& source, double block, double coming);
 
 private:
     using clock = std::chrono::steady_clock;
 
-    //! In codewords.
-    struct levels {
-        double coming; //!< still being made into samples
-        double ready;  //!< in the last buffer
-        double room;   //!< the size of that buffer
-    };
-
-    levels ahead(gr::block& source) const;
     void measure_rate(double taken, clock::time_point now);
 
-    const std::vector<double> d_items;
-    const double d_block_codewords;
-    double d_least;               //!< codewords to stay ahead by, at any rate
-    std::optional<double> d_rate; //!< codewords a second
-    double d_taken = 0;           //!< codewords that had left at d_measured
+    int d_least_blocks = 1;       //!< to stay ahead by, at any rate
+    std::optional<double> d_rate; //!< samples a second
+    double d_taken = 0;           //!< samples that had left at d_measured
     double d_refill_seconds = 0;  //!< the longest of late
     clock::time_point d_measured, d_moved, d_adjusted, d_filled;
 };

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_blocks.h"
 #include "stream_block.h"
-#include "tags.h"
+
+#include <boost/thread/thread.hpp>
 
 namespace gr::dbicm
 {
@@ -10,69 +11,78 @@ namespace
 
 // Fewer than a block has, so that a call gives no more than the output has room for.
 constexpr size_t most_samples_at_once = 4096;
+// So many symbols of the test pattern may wait to be counted.
+constexpr size_t most_kept_symbols = 1 << 21;
 
 class synchronizer_impl : public synchronizer, public stream_block<sample, sample>
 {
 public:
-    explicit synchronizer_impl(const std::string& tables)
+    synchronizer_impl(const std::string& tables, std::shared_ptr<link_decoder> decoder)
         : gr::block("dbicm_synchronizer",
                     io_signature::make(1, 1, sizeof(sample)),
                     io_signature::makev(2, 2, {sizeof(sample), sizeof(float)})),
-          d_tables(tables)
+          d_tables(tables), d_decoder(std::move(decoder))
     {
         restart();
         const link_format& format = d_tracker->format();
-        const block_layout& layout = format.layouts.front();
-        configure(static_cast<size_t>(layout.block_symbols() * format.samples_per_symbol),
-                  layout.data_symbols(),
-                  buffered_codewords(layout.block_symbols()));
-        message_port_register_out(d_port);
+        size_t longest = 0;
+        for (const block_layout& layout : format.layouts)
+            longest = std::max(longest, layout.block_symbols());
+        configure(static_cast<size_t>(longest * format.samples_per_symbol),
+                  longest,
+                  buffered_codewords(longest));
     }
 
-    link_state state() override
+    void keep_pattern() override { d_keeps_pattern = true; }
+
+    std::optional<demodulated_block> poll_pattern() override
     {
         const std::lock_guard lock(d_mutex);
-        return d_state;
+        if (d_kept.empty())
+            return std::nullopt;
+        demodulated_block block = std::move(d_kept.front());
+        d_kept.pop_front();
+        d_kept_symbols -= block.symbols.size();
+        return block;
     }
 
 private:
     size_t take(const sample* items, size_t count, uint64_t) override
     {
+        while (d_kept_symbols > most_kept_symbols) // stopping the flowgraph interrupts this sleep
+            boost::this_thread::sleep(boost::posix_time::milliseconds(2));
         count = std::min(count, most_samples_at_once);
         d_tracker->write(items, count);
         return count;
     }
 
-    void emit(const block_tracker::slots& slots)
+    void emit(demodulated_block&& block)
     {
-        if (slots.count == 0)
-            return;
-        if (slots.place)
-            add_item_tag(0, output_offset(), slot_key(), pmt::from_long(*slots.place));
-        const auto [symbols, noise_powers] = append_with_side(slots.count);
-        std::copy_n(slots.symbols, slots.count, symbols);
-        std::copy_n(slots.noise_powers, slots.count, noise_powers);
-        if (slots.last)
-            add_item_tag(0, output_offset() - 1, end_key(), pmt::PMT_T);
+        const block_header& header = block.header;
+        const auto count = static_cast<uint32_t>(block.symbols.size());
+        const block_note note{static_cast<uint32_t>(block.scheme),
+                              header.place,
+                              count,
+                              header.is_pattern(),
+                              header.ends_burst()};
+        add_item_tag(0, output_offset(), block_note::key(), note.to_pmt());
+        const auto [symbols, noise_powers] = append_with_side(count);
+        std::copy_n(block.symbols.begin(), count, symbols);
+        std::copy_n(block.noise_powers.begin(), count, noise_powers);
+        if (header.is_pattern() && d_keeps_pattern) {
+            const std::lock_guard lock(d_mutex);
+            d_kept_symbols += count;
+            d_kept.push_back(std::move(block));
+        }
     }
 
     void report(const link_state& state)
     {
-        const std::lock_guard lock(d_mutex);
         if (state.other_scheme && !d_state.other_scheme)
             d_logger->warn("the transmitter uses another scheme, or another version of the link");
         if (state.mirrored && !d_state.mirrored)
-            d_logger->info("the spectrum is mirrored, or I and Q are swapped: that is now undone");
-        d_state = state;
-        pmt::pmt_t status = pmt::make_dict();
-        status = pmt::dict_add(
-            status, pmt::intern("frequency_offset"), pmt::from_double(state.frequency_offset));
-        status = pmt::dict_add(status, pmt::intern("snr_db"), pmt::from_double(state.snr_db));
-        status =
-            pmt::dict_add(status, pmt::intern("other_scheme"), pmt::from_bool(state.other_scheme));
-        status = pmt::dict_add(status, pmt::intern("mirrored"), pmt::from_bool(state.mirrored));
-        message_port_pub(
-            d_port, pmt::dict_add(status, pmt::intern("locked"), pmt::from_bool(state.locked)));
+            d_logger->warn("the spectrum is mirrored, or I and Q are swapped: that is now undone");
+        d_decoder->report(d_state = state);
     }
 
     void drain() override { d_tracker->finish(); }
@@ -81,22 +91,27 @@ private:
     {
         d_tracker.emplace(
             table_archive(d_tables),
-            [this](const block_tracker::slots& slots) { emit(slots); },
+            [this](demodulated_block&& block) { emit(std::move(block)); },
             [this](const link_state& state) { report(state); });
     }
 
-    const pmt::pmt_t d_port = pmt::intern("status");
     const std::string d_tables;
+    const std::shared_ptr<link_decoder> d_decoder;
     std::optional<block_tracker> d_tracker;
-    std::mutex d_mutex;
     link_state d_state;
+
+    std::atomic<bool> d_keeps_pattern = false;
+    std::atomic<size_t> d_kept_symbols = 0;
+    std::mutex d_mutex;
+    std::deque<demodulated_block> d_kept;
 };
 
 } // namespace
 
-std::shared_ptr<synchronizer> synchronizer::make(const std::string& tables)
+std::shared_ptr<synchronizer> synchronizer::make(const std::string& tables,
+                                                 std::shared_ptr<link_decoder> decoder)
 {
-    return gnuradio::make_block_sptr<synchronizer_impl>(tables);
+    return gnuradio::make_block_sptr<synchronizer_impl>(tables, std::move(decoder));
 }
 
 } // namespace gr::dbicm

@@ -103,10 +103,12 @@ guess viterbi(const soft_word& soft)
     return {paths[0].score, paths[0].bits >> memory};
 }
 
-std::vector<uint64_t> unknown_bits(const block_layout& layout)
+std::vector<uint64_t> unknown_bits(const block_layout& layout, unsigned version)
 {
     std::vector<uint64_t> bits;
-    for (uint64_t bit = 1; bit < layout.frame_slots; bit *= 2)
+    const uint64_t places = uint64_t{layout.frame_slots}
+                            << (version == link_format::pattern_version);
+    for (uint64_t bit = 1; bit < places; bit *= 2)
         bits.push_back(bit << place_shift);
     for (uint64_t bit = 1; bit <= layout.block_slots && bits.size() < most_unknown_bits; bit *= 2)
         bits.push_back(bit);
@@ -114,12 +116,12 @@ std::vector<uint64_t> unknown_bits(const block_layout& layout)
 }
 
 //! The CRC and the code are linear, so one Walsh-Hadamard transform scores all of these headers.
-guess likeliest_of(const soft_word& soft, const block_layout& layout)
+guess likeliest_of(const soft_word& soft, const block_layout& layout, unsigned version)
 {
-    const std::vector<uint64_t> unknown = unknown_bits(layout);
+    const std::vector<uint64_t> unknown = unknown_bits(layout, version);
     if (unknown.size() > most_unknown_bits)
         return {};
-    const uint64_t known = fields_of({link_format::version, layout.fingerprint, 0, 0});
+    const uint64_t known = fields_of({version, layout.fingerprint, 0, 0});
     const codeword base = encode(known);
     std::array<size_t, 2 * steps> flipped_by{};
     for (size_t b = 0; b < unknown.size(); ++b) {
@@ -143,8 +145,7 @@ guess likeliest_of(const soft_word& soft, const block_layout& layout)
         uint64_t fields = known;
         for (size_t b = 0; b < unknown.size(); ++b)
             fields |= (choice >> b & 1) * unknown[b];
-        const block_header header = header_of(fields);
-        if (header.place < layout.frame_slots && header.last_slots <= layout.block_slots)
+        if (header_of(fields).fits(layout))
             best = {scores[choice], fields};
     }
     return best;
@@ -160,22 +161,35 @@ std::optional<header_reading> read(const soft_word& soft, float least, const lin
         return header_reading{header_of(path.bits >> 16), true};
     guess best{std::max(least, path.score - decisive), 0};
     for (const block_layout& layout : format.layouts)
-        if (const guess found = likeliest_of(soft, layout); found.score > best.score)
-            best = found;
+        for (const unsigned version : {link_format::packet_version, link_format::pattern_version})
+            if (const guess found = likeliest_of(soft, layout, version); found.score > best.score)
+                best = found;
     return best.bits ? std::optional(header_reading{header_of(best.bits), false}) : std::nullopt;
 }
 
 } // namespace
 
+bool block_header::fits(const block_layout& layout) const
+{
+    return (version == link_format::packet_version || is_pattern()) &&
+           fingerprint == layout.fingerprint && slot() < layout.frame_slots &&
+           last_slots <= layout.block_slots;
+}
+
 std::optional<size_t> block_header::scheme(const link_format& format) const
 {
-    for (size_t index = 0; index < format.layouts.size(); ++index) {
-        const block_layout& layout = format.layouts[index];
-        if (version == link_format::version && fingerprint == layout.fingerprint &&
-            place < layout.frame_slots && last_slots <= layout.block_slots)
+    for (size_t index = 0; index < format.layouts.size(); ++index)
+        if (fits(format.layouts[index]))
             return index;
-    }
     return std::nullopt;
+}
+
+block_header block_header::following(const block_layout& layout) const
+{
+    if (is_pattern() && !is_bicm_turn())
+        return {version, fingerprint, place + 1, last_slots};
+    const unsigned next = (slot() + layout.block_slots) % layout.frame_slots;
+    return {version, fingerprint, is_pattern() ? 2 * next : next, 0};
 }
 
 std::vector<sample> lead_of(const block_header& header, const link_format& format)

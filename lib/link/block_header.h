@@ -12,11 +12,22 @@ namespace gr::dbicm
 struct block_header {
     unsigned version;
     unsigned fingerprint;
-    unsigned place;      //!< of the block's first slot in its frame
-    unsigned last_slots; //!< in a block that ends a burst, how many slots it holds; otherwise 0
+    //! Of the block's first slot in its frame. The test pattern doubles it, and adds 1 for BICM.
+    unsigned place;
+    unsigned last_slots; //!< in the block that ends a signal, how many slots it holds; otherwise 0
+
+    bool is_pattern() const { return version == link_format::pattern_version; }
+    bool is_bicm_turn() const { return is_pattern() && place % 2 == 1; }
+    unsigned slot() const { return is_pattern() ? place / 2 : place; }
+    bool ends_burst() const { return last_slots > 0 && is_pattern() == is_bicm_turn(); }
+
+    bool fits(const block_layout& layout) const;
 
     //! The scheme that could have sent it, as an index into the format's layouts.
     std::optional<size_t> scheme(const link_format& format) const;
+
+    //! What the next block most likely has.
+    block_header following(const block_layout& layout) const;
 };
 
 //! The sync word and the coded header.

@@ -32,7 +32,7 @@ struct block_layout {
 
 //! The signal on the air, as docs/link-format.md defines it.
 struct link_format {
-    static constexpr unsigned version = 1;
+    static constexpr unsigned packet_version = 1, pattern_version = 2;
     static constexpr size_t pulse_symbols = 16;
     //! Filler before a burst, for the radio to settle, and silence after it, to empty its filters.
     static constexpr size_t guard_symbols = 32;

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         design_interleaver,
         exit_threshold,
     )
-    from .link import link_rx, link_tx
+    from .link import link_monitor, link_rx, link_tx
     from .presets import preset
     from .scheme import Scheme, load_scheme
     from .simulation import ErrorRates, simulate
@@ -38,6 +38,7 @@ __all__ = [
     "encoder",
     "error_counter",
     "exit_threshold",
+    "link_monitor",
     "link_rx",
     "link_tx",
     "load_code",
@@ -64,7 +65,7 @@ _MODULES = {
         "design_interleaver",
         "exit_threshold",
     ],
-    "link": ["link_rx", "link_tx"],
+    "link": ["link_monitor", "link_rx", "link_tx"],
     "presets": ["preset"],
     "scheme": ["Scheme", "load_scheme"],
     "simulation": ["ErrorRates", "simulate"],

@@ -16,6 +16,8 @@ constexpr float path_significance = 8;
 constexpr double noise_memory_symbols = 1000;
 // A lead that is further off, in symbols, follows a break in the samples.
 constexpr double timing_jump = 0.25;
+// Above this the noise is mostly what the fit leaves out, which differs from lead to lead.
+constexpr double ample_snr = 1000;
 
 // What an oscillator may do. Phase noise and fading are the gain tracker's matter.
 constexpr trend::variances clock_wander{1e-9, 1e-18};
@@ -52,7 +54,7 @@ size_t block_demodulator::symbols_read() const
 double block_demodulator::horizon() const
 {
     const size_t symbols =
-        d_header.last_slots ? layout().block_symbols() + symbols_after_burst : symbols_read();
+        d_header.ends_burst() ? layout().block_symbols() + symbols_after_burst : symbols_read();
     return d_clock.at(symbols) * d_tables->format.samples_per_symbol;
 }
 
@@ -68,11 +70,8 @@ demodulated_block block_demodulator::demodulate(raw_samples raw)
     const double frequency = d_carrier.at(length / 2);
     const trend predicted = d_clock;
     const segment input = clean_segment(raw);
-    const block_header expected{d_header.version,
-                                d_header.fingerprint,
-                                (d_header.place + layout().block_slots) % layout().frame_slots,
-                                0};
-    const auto next = d_header.last_slots ? std::nullopt : sound_next_lead(input, expected);
+    const block_header expected = d_header.following(layout());
+    const auto next = d_header.ends_burst() ? std::nullopt : sound_next_lead(input, expected);
     const equalised_block equalised =
         equalise(input, d_clock.value - predicted.value, d_clock.rate - predicted.rate);
     demodulated_block block{d_gains.track(layout(), equalised, known_symbols(next)),
@@ -82,7 +81,9 @@ demodulated_block block_demodulator::demodulate(raw_samples raw)
                             d_clock.at(length) * symbol,
                             frequency,
                             d_tuner.mirrored,
-                            false};
+                            false,
+                            d_tuner.raw_power(d_last_level),
+                            d_tuner.raw_power(d_noise)};
     if (block.evident) {
         block.usual = block.noise < 1.5 * d_usual_noise;
         d_usual_noise = block.noise;
@@ -170,7 +171,8 @@ std::optional<block_header> block_demodulator::sound_next_lead(const segment& in
     const double middle = length + fit.middle;
     const double leeway = 4 * std::sqrt(d_clock.variance_at(middle) + fit.delay_variance);
     // A fade lowers only the SNR, and a step in gain raises only the noise.
-    const bool spoilt = fit.noise > 2.5 * d_noise && 2.5 * fit.snr() < d_last_level / d_noise;
+    const bool spoilt =
+        fit.noise > 2.5 * d_noise && fit.snr() < std::min(d_last_level / d_noise / 2.5, ample_snr);
     if (!fit.heard() || spoilt || std::abs(fit.delay) > std::max(timing_jump, leeway))
         return std::nullopt;
     d_clock.update(middle, d_clock.at(middle) + fit.delay, fit.delay_variance + 1e-5);

@@ -17,6 +17,8 @@ struct demodulated_block : tracked_block {
     double frequency_offset;
     bool mirrored;
     bool usual; //!< its pilots are evident, and no noisier than those before
+    //! Of the samples, by the leads: the signal's power, and the noise's in the signal's band.
+    double input_power, input_noise;
 };
 
 /*!

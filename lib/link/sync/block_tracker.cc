@@ -13,11 +13,33 @@ constexpr size_t search_symbols = 1024;
 constexpr int most_missed_blocks = 4;
 // Below this, noise makes up a header with a right CRC too often to raise an alarm.
 constexpr double least_foreign_snr = 1;
+// It reports at least this often, so that a dead link says so.
+constexpr double report_symbols = 1 << 16;
+
+void describe(const demodulated_block& block, link_state& state)
+{
+    constexpr size_t stride = 64;
+    double capacity = 0, count = 0;
+    for (size_t i = 0; i < block.noise_powers.size(); i += stride, ++count)
+        capacity += std::log1p(1 / block.noise_powers[i]);
+    // One block's figures scatter by 0.3 dB.
+    const auto follow = [weight = state.locked ? 0.25 : 1](double& decibels, double ratio) {
+        decibels += weight * (10 * std::log10(std::max(ratio, 1e-3)) - decibels);
+    };
+    follow(state.snr_db, block.level / block.noise);
+    follow(state.effective_snr_db, std::expm1(capacity / count));
+    state.locked = true;
+    state.other_scheme = false;
+    state.mirrored = block.mirrored;
+    state.pattern = block.header.is_pattern();
+    state.scheme = block.scheme;
+    state.frequency_offset = block.frequency_offset;
+}
 
 } // namespace
 
 block_tracker::block_tracker(const table_archive& tables,
-                             std::function<void(const slots&)> output,
+                             sink output,
                              std::function<void(const link_state&)> report)
     : d_tables(tables), d_output(std::move(output)), d_report(std::move(report))
 {
@@ -25,9 +47,12 @@ block_tracker::block_tracker(const table_archive& tables,
 
 void block_tracker::write(const sample* samples, size_t count)
 {
+    d_meter.add(samples, count);
     d_samples.insert(d_samples.end(), samples, samples + count);
     while (advance())
         forget_old_samples();
+    if ((d_unreported_samples += count) > report_symbols * format().samples_per_symbol)
+        report();
 }
 
 void block_tracker::finish()
@@ -35,6 +60,10 @@ void block_tracker::finish()
     d_ended = true;
     while (advance()) {
     }
+    if (d_state.locked)
+        lose_lock(false);
+    else
+        report();
 }
 
 //! Takes one step, if the samples for it are there.
@@ -61,7 +90,7 @@ void block_tracker::follow()
     const bool lead_heard = d_followed->lead_heard();
     demodulated_block block = d_followed->demodulate(raw());
     if (lead_heard || block.usual)
-        emit(block);
+        emit(std::move(block));
     else
         d_held = std::move(block);
 }
@@ -105,28 +134,28 @@ void block_tracker::try_candidate()
 {
     block_demodulator candidate = *std::exchange(d_candidate, std::nullopt);
     const bool verified = candidate.lead_heard();
-    const demodulated_block block = candidate.demodulate(raw());
+    demodulated_block block = candidate.demodulate(raw());
     if (!verified && !block.evident)
         return;
     d_held.reset();
     d_followed = std::move(candidate);
-    emit(block);
+    emit(std::move(block));
 }
 
 void block_tracker::settle_held_block()
 {
-    const demodulated_block block = *std::exchange(d_held, std::nullopt);
+    demodulated_block block = *std::exchange(d_held, std::nullopt);
     if (block.evident)
-        return emit(block);
+        return emit(std::move(block));
     if (d_state.locked)
         lose_lock(false);
     if (++d_missed_blocks > most_missed_blocks)
         d_followed.reset();
 }
 
-void block_tracker::emit(const demodulated_block& block)
+void block_tracker::emit(demodulated_block&& block)
 {
-    const block_header& header = block.header;
+    const block_header header = block.header;
     const block_layout& layout = format().layouts[block.scheme];
     size_t count =
         header.last_slots ? header.last_slots * layout.slot_symbols : layout.data_symbols();
@@ -136,36 +165,41 @@ void block_tracker::emit(const demodulated_block& block)
         count = std::min<size_t>(
             count, std::max(symbols, 0.0) * layout.pilot_spacing / (layout.pilot_spacing + 1));
     }
-    const bool follows = d_next_place == header.place;
-    d_output({block.symbols.data(),
-              block.noise_powers.data(),
-              count,
-              follows ? std::nullopt : std::optional(header.place),
-              header.last_slots > 0});
-    d_state = {true,
-               false,
-               block.mirrored,
-               10 * std::log10(block.level / block.noise),
-               block.frequency_offset};
-    d_report(d_state);
 
     // If samples were dropped, the next block comes early. So a search starts inside this one.
-    d_scan = block.start + lead_symbols * format().samples_per_symbol;
+    const double symbol = format().samples_per_symbol;
+    const bool is_whole_end = header.ends_burst() && block.usual;
+    d_scan = is_whole_end ? block.end : block.start + lead_symbols * symbol;
     d_sightings.clear();
     d_missed_blocks = 0;
-    d_next_place = (header.place + layout.block_slots) % layout.frame_slots;
-    if (header.last_slots) {
+    if (count > 0) {
+        block.symbols.resize(count);
+        block.noise_powers.resize(count);
+        block.start += d_forgotten;
+        block.end += d_forgotten;
+        describe(block, d_state);
+        d_output(std::move(block));
+        report();
+    }
+    if (header.ends_burst()) {
         d_followed.reset();
-        d_next_place.reset();
         lose_lock(false);
     }
+}
+
+void block_tracker::report()
+{
+    d_state.input_level_db = d_meter.level_db();
+    d_state.clipping = d_meter.clipping();
+    d_unreported_samples = 0;
+    d_report(d_state);
 }
 
 void block_tracker::lose_lock(bool other_scheme)
 {
     d_state.locked = false;
     d_state.other_scheme = other_scheme;
-    d_report(d_state);
+    report();
 }
 
 void block_tracker::forget_old_samples()
@@ -175,6 +209,7 @@ void block_tracker::forget_old_samples()
     if (d_held || 2 * old < d_samples.size()) // not worth a copy yet
         return;
     d_samples.erase(d_samples.begin(), d_samples.begin() + static_cast<ptrdiff_t>(old));
+    d_forgotten += old;
     d_scan -= old;
     for (sighting& sighted : d_sightings)
         sighted.time -= old;

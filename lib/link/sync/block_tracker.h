@@ -2,6 +2,7 @@
 #pragma once
 
 #include "block_demodulator.h"
+#include "level_meter.h"
 
 #include <deque>
 #include <functional>
@@ -13,7 +14,12 @@ struct link_state {
     bool locked = false;
     bool other_scheme = false; //!< the last header was of another scheme, or link version
     bool mirrored = false;
+    bool pattern = false; //!< the last block was of the test pattern
+    size_t scheme = 0;
     double snr_db = 0;
+    double effective_snr_db = 0; //!< of a steady channel that could carry as much
+    double input_level_db = level_meter::silence_db;
+    bool clipping = false;
     double frequency_offset = 0; //!< cycles a symbol
 };
 
@@ -27,16 +33,11 @@ struct link_state {
 class block_tracker
 {
 public:
-    struct slots {
-        const sample* symbols;
-        const float* noise_powers;
-        size_t count;                  //!< of symbols
-        std::optional<unsigned> place; //!< in the frame, unless they follow the last ones
-        bool last;                     //!< of a burst
-    };
+    //! Gets the symbols without filler, and with times that count from the stream's first sample.
+    using sink = std::function<void(demodulated_block&&)>;
 
     block_tracker(const table_archive& tables,
-                  std::function<void(const slots&)> output,
+                  sink output,
                   std::function<void(const link_state&)> report);
 
     const link_format& format() const { return d_tables.format; }
@@ -52,16 +53,18 @@ private:
     void examine_sighting();
     void try_candidate();
     void settle_held_block();
-    void emit(const demodulated_block& block);
+    void emit(demodulated_block&& block);
+    void report();
     void lose_lock(bool other_scheme);
     void forget_old_samples();
 
     const front_end_tables d_tables;
-    const std::function<void(const slots&)> d_output;
+    const sink d_output;
     const std::function<void(const link_state&)> d_report;
 
     // Times are indices into d_samples.
     std::vector<sample> d_samples;
+    double d_forgotten = 0; //!< samples before those
     bool d_ended = false;
     double d_scan = 0;                            //!< where a search would go on
     std::deque<sighting> d_sightings;             //!< from the last search
@@ -69,7 +72,8 @@ private:
     std::optional<block_demodulator> d_followed;
     std::optional<demodulated_block> d_held;
     int d_missed_blocks = 0; //!< in a row
-    std::optional<unsigned> d_next_place;
+    level_meter d_meter;
+    size_t d_unreported_samples = 0;
     link_state d_state;
 };
 

@@ -38,6 +38,9 @@ public:
                 double frequency,
                 size_t symbols) const;
 
+    //! What a power of the halves is in the samples.
+    double raw_power(double power) const { return power / d_scale / d_scale; }
+
     bool mirrored = false;
 
 private:

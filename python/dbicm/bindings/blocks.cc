@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/link_blocks.h"
 #include "blocks/padder.h"
+#include "modules.h"
 #include "settings.h"
 
 #include <gnuradio/dbicm/encoder.h>
@@ -11,10 +11,6 @@
 
 namespace py = pybind11;
 using namespace gr::dbicm;
-using namespace pybind11::literals;
-
-template <typename Block>
-using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 PYBIND11_MODULE(_blocks, module)
 {
@@ -33,40 +29,5 @@ PYBIND11_MODULE(_blocks, module)
         }))
         .def("set_noise_power", &receiver::set_noise_power);
 
-    using unlocked = py::call_guard<py::gil_scoped_release>;
-    py::class_<idle_pacer>(module, "idle_pacer").def(py::init<std::vector<double>, double>());
-    block_class<packetizer>(module, "packetizer")
-        .def(py::init(&packetizer::make), "tables"_a, "burst"_a, "pacer"_a = py::none())
-        .def("offer", &packetizer::offer, unlocked())
-        .def("close", &packetizer::close, unlocked());
-    block_class<framer>(module, "framer").def(py::init(&framer::make));
-    block_class<synchronizer>(module, "synchronizer")
-        .def(py::init(&synchronizer::make))
-        .def("state", [](synchronizer& block) {
-            const link_state state = block.state();
-            return py::dict("locked"_a = state.locked,
-                            "other_scheme"_a = state.other_scheme,
-                            "mirrored"_a = state.mirrored,
-                            "snr_db"_a = state.snr_db,
-                            "frequency_offset"_a = state.frequency_offset);
-        });
-    block_class<depacketizer>(module, "depacketizer")
-        .def(py::init(&depacketizer::make))
-        .def("ended", &depacketizer::ended, unlocked())
-        .def("poll",
-             [](depacketizer& block, double seconds) -> py::object {
-                 std::optional<std::string> payload;
-                 {
-                     const py::gil_scoped_release released;
-                     payload = block.poll(seconds);
-                 }
-                 return payload ? py::object(py::bytes(*payload)) : py::none();
-             })
-        .def("totals", [](depacketizer& block) {
-            const auto totals = block.totals();
-            return py::dict("codewords"_a = totals.codewords,
-                            "failed_codewords"_a = totals.failed_codewords,
-                            "packets"_a = totals.packets,
-                            "lost_packets"_a = totals.lost_packets);
-        });
+    bind_link(module);
 }

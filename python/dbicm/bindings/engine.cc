@@ -111,6 +111,8 @@ public:
         d_counts.clear();
     }
 
+    void seek(int64_t slot_number) { d_decoder.seek(slot_number); }
+
     void reveal(const array<uint8_t>& codewords)
     {
         const size_t n = d_decoder.format().n;
@@ -163,6 +165,7 @@ PYBIND11_MODULE(_engine, module)
     py::class_<array_decoder>(module, "Decoder")
         .def(py::init<const std::string&, const py::object&>())
         .def("start", &array_decoder::start)
+        .def("seek", &array_decoder::seek)
         .def("reveal", &array_decoder::reveal)
         .def("decode", &array_decoder::decode);
     module.def("decode_llrs", &decode_llrs);

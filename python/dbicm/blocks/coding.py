@@ -3,16 +3,28 @@
 
 import dataclasses
 from importlib import import_module
+from typing import Any
 
 from gnuradio import gr
 
 from ..checks import flag, optional_noise_power
 from ..fast.tables import receiver_tables, transmitter_tables
 from ..scheme import Scheme, check_scheme, settings_for
+from ..settings import ReceiverSettings
 
 _blocks = import_module(".._blocks", __package__)
 
 DEFAULT_BUDGET = 100
+
+
+def block_settings(scheme: Scheme, **given: Any) -> ReceiverSettings:
+    """Unlike a function on arrays, a block has a budget by default."""
+    settings = settings_for(check_scheme(scheme), **given)
+    settings.refuse_genie()
+    if settings.budget is not None:
+        return settings
+    default = max(DEFAULT_BUDGET, 6 * (settings.ldpc_iterations or 0))
+    return dataclasses.replace(settings, budget=default)
 
 
 class encoder(_blocks.encoder):  # type: ignore[name-defined]
@@ -87,8 +99,8 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
         packed: bool = True,
         noise_input: bool = False,
     ):
-        settings = settings_for(
-            check_scheme(scheme),
+        settings = block_settings(
+            scheme,
             decoder=decoder,
             window=window,
             iterations=iterations,
@@ -96,10 +108,6 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
             budget=budget,
             threads=threads,
         )
-        settings.refuse_genie()
-        if settings.budget is None:
-            default = max(DEFAULT_BUDGET, 6 * (settings.ldpc_iterations or 0))
-            settings = dataclasses.replace(settings, budget=default)
         noise_power = optional_noise_power(noise_power)
         super().__init__(
             receiver_tables(scheme),

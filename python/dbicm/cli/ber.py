@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure error-rate curves, in noise or in fading."""
+"""Measure error-rate curves, in noise, in fading, or from a recording."""
 
 import argparse
 import math
 import signal
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..paths import is_stream
@@ -12,6 +13,7 @@ from . import options
 
 if TYPE_CHECKING:
     from ..simulation import ErrorRates
+    from ..simulation.channel import Channel
 
 EXAMPLE = (
     "dbicm ber --preset paper-32apsk --decoder bicm,conventional,windowed \\\n"
@@ -75,6 +77,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="symbols that a gain lasts (default: 1)",
     )
+    recording = parser.add_argument_group(
+        "or a recording", "of `dbicm tx --test-pattern`: noise is added, and the whole link is run"
+    )
+    recording.add_argument("--source", metavar="RECORDING", help="sigmf:PATH or file:PATH")
+    options.add_raw_format_argument(recording)
+    recording.add_argument("--samples-per-symbol", type=float, metavar="N", help="(default: 2)")
     options.add_scheme_arguments(parser)
     receiver = options.add_receiver_arguments(
         parser, "one or more of bicm,conventional,windowed,id,genie"
@@ -111,7 +119,13 @@ def run(arguments: argparse.Namespace) -> None:
     from ..simulation import simulate
     from .display import live_status
 
-    scheme = options.scheme_from(arguments)
+    if arguments.source is None:
+        options.tuning_from(arguments).refuse("a simulation", "format", "samples_per_symbol")
+        scheme = options.scheme_from(arguments)
+    else:
+        arguments.channel = _recorded_channel(arguments)
+        arguments.decoder = arguments.decoder or "bicm,conventional,windowed"
+        scheme = arguments.channel.recording.scheme
     passed_on = ["budget", "engine", "seed", "min_errors", "max_codewords", "time_limit"]
     passed_on += ["ber_floor", "workers", "scheduler", "output", "channel", "coherence"]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -141,6 +155,42 @@ def run(arguments: argparse.Namespace) -> None:
                 else "a file as --output would let it resume"
             )
             print(f"The sweep is not finished: {then}.", file=sys.stderr)
+
+
+def _recorded_channel(arguments: argparse.Namespace) -> "Channel":
+    from ..radio.endpoints import Endpoint
+    from ..simulation.channel import Channel
+    from ..simulation.replay import survey
+    from .display import notify
+
+    for flag, value, plain in [
+        ("--channel", arguments.channel, "awgn"),
+        ("--coherence", arguments.coherence, 1),
+        ("--engine", arguments.engine, "fast"),
+        ("--scheduler", arguments.scheduler, None),
+    ]:
+        if value != plain:
+            raise ValueError(f"{flag} is {value}, which does not go with --source")
+    if "genie" in (arguments.decoder or "").split(","):
+        raise ValueError("the decoder 'genie' exists only in simulations, and not with --source")
+    opener = partial(Endpoint(arguments.source).recording, options.tuning_from(arguments))
+    recording = opener()
+    recording.file.close()
+    found = survey(
+        opener,
+        options.schemes_to_follow(arguments, recording.scheme),
+        arguments.samples_per_symbol or recording.samples_per_symbol or 2,
+    )
+    notify(
+        f"The recording holds {found.codewords[0]} codewords of {found.scheme} as DBICM and "
+        f"{found.codewords[1]} as BICM, at an Es/N0 of {found.esn0_db:.1f} dB."
+    )
+    if found.wrong_codewords:
+        notify(
+            f"{found.wrong_codewords} of DBICM's fail with no noise added, so the curves will have "
+            "a floor. The signal was weak, or samples were dropped."
+        )
+    return Channel(recording=found)
 
 
 def format_points(points: list["ErrorRates"]) -> str:

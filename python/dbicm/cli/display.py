@@ -29,8 +29,11 @@ def notify(text: str) -> None:
 
 
 @contextmanager
-def live_status() -> Iterator[Callable[[str, float | None], None]]:
-    """Gives a function that shows a text and the share of work done, on a terminal only."""
+def live_status(alarm: str | None = None) -> Iterator[Callable[[str, float | None], None]]:
+    """Gives a function that shows a text and the share of work done, on a terminal only.
+
+    A first line that starts with `alarm` is red.
+    """
     console = Console(stderr=True)
     if not console.is_terminal:
         yield lambda text, share: None
@@ -43,6 +46,8 @@ def live_status() -> Iterator[Callable[[str, float | None], None]]:
             lines = text.splitlines()
             room = max(console.height - 3, 2)
             body = Text("\n".join(lines[:1] + lines[1:][1 - room :]), no_wrap=True)
+            if alarm and text.startswith(alarm):
+                body.stylize("bold white on red", 0, len(lines[0]))
             bar.update(task, completed=share)
             live.update(body if share is None else Group(body, bar))
 

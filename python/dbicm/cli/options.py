@@ -81,6 +81,29 @@ def scheme_from(arguments: argparse.Namespace) -> "Scheme":
     return Scheme(**parts)
 
 
+def schemes_to_follow(arguments: argparse.Namespace, recorded: "Scheme | None") -> list["Scheme"]:
+    """The one that the flags or the recording name, or else every preset."""
+    from ..presets import NAMES, preset
+
+    if not names_a_scheme(arguments):
+        return [recorded] if recorded else list(map(preset, NAMES))
+    named = scheme_from(arguments)
+    if recorded and recorded != named:
+        raise ValueError(
+            f"the recording has a different scheme, {recorded!r}: name none, and that one is used"
+        )
+    return [named]
+
+
+def add_raw_format_argument(parser: Any) -> None:
+    parser.add_argument(
+        "--format",
+        metavar="NAME",
+        help="of file:PATH: rtl_sdr, hackrf_transfer, sc16, wav, or any complex SigMF datatype "
+        "(default: cf32_le)",
+    )
+
+
 def add_receiver_arguments(parser: argparse.ArgumentParser, decoder_help: str) -> Any:
     group = parser.add_argument_group("receiver", "the defaults are those the scheme recommends")
     group.add_argument("--decoder", help=decoder_help)
@@ -136,7 +159,7 @@ def tuning_from(arguments: argparse.Namespace) -> "Tuning":
     return Tuning(**{field.name: getattr(arguments, field.name, None) for field in fields(Tuning)})
 
 
-def require_writable(output: str) -> None:
+def require_writable(output: str, flag: str = "--output") -> None:
     """Says so now, and not after a long run."""
     if output == STANDARD:
         return
@@ -144,4 +167,4 @@ def require_writable(output: str) -> None:
     folder = path.resolve().parent
     can_write = os.access(path, os.W_OK) if path.exists() else os.access(f"{folder}/", os.W_OK)
     if path.is_dir() or not can_write:
-        raise ValueError(f"{output}: --output must name a file, in a folder that can be written")
+        raise ValueError(f"{output}: {flag} must name a file, in a folder that can be written")

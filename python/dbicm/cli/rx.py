@@ -1,37 +1,45 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Receive a file or a stream from a radio or a recording. It exits 0 only if that is whole."""
+"""Receive a file, a stream or the test pattern. It exits 0 only if a file or stream is whole."""
 
 import argparse
+import dataclasses
+import json
 import math
+import os
 import signal
-import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import combinations, product
 from typing import TYPE_CHECKING, Any
 
-from ..paths import STANDARD, refuse_overlap
+from ..paths import STANDARD, expand, naming, open_output, refuse_overlap
 from . import options
 
 if TYPE_CHECKING:
+    from ..radio.sinks import Sink
     from ..radio.sources import Source
     from ..scheme import Scheme
-    from ..transfer.collector import Collector
+    from ..transfer.flowgraphs import Listener
 
 EXAMPLE = (
     "dbicm rx --source sigmf:photo --output copy.jpg\n"
-    "  dbicm rx --preset paper-32apsk --source uhd:type=b200 --output copy.jpg \\\n"
+    "  dbicm rx --source uhd:type=b200 --record sigmf:capture \\\n"
     "      --frequency 915e6 --sample-rate 2e6 --gain 30\n"
     "  rtl_sdr -f 915e6 -s 2e6 - | dbicm rx --stream --preset paper-16qam \\\n"
     "      --source file:- --format rtl_sdr --output -"
 )
+LOG_VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--source", required=True, help=options.ENDPOINT_HELP)
     parser.add_argument(
         "--output",
-        required=True,
         type=options.parse_output,
         metavar="FILE",
-        help="or - for standard output",
+        help="or - for standard output (default: only listen, as for the test pattern)",
     )
     parser.add_argument(
         "--timeout", type=float, metavar="SECONDS", help="give up after so long with no packet"
@@ -40,11 +48,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--stream", action="store_true", help="write what `dbicm tx --stream` sends, as it comes"
     )
     parser.add_argument(
-        "--format",
-        metavar="NAME",
-        help="of file:PATH: rtl_sdr, hackrf_transfer, sc16, wav, or any complex SigMF datatype "
-        "(default: cf32_le)",
+        "--record",
+        type=options.parse_sink,
+        metavar="SINK",
+        help="store the samples, in sigmf:PATH or file:PATH",
     )
+    parser.add_argument(
+        "--log",
+        type=options.parse_output,
+        metavar="FILE",
+        help="add the status to it, as JSON lines",
+    )
+    options.add_raw_format_argument(parser)
     options.add_scheme_arguments(parser)
     options.add_radio_arguments(parser)
     receiver = options.add_receiver_arguments(parser, "conventional, windowed or id")
@@ -53,99 +68,108 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..checks import real_number
-    from ..link import link_rx
-    from ..radio.endpoints import Endpoint
-    from ..transfer.file_pieces import Assembly
-    from ..transfer.flowgraphs import receive
-    from ..transfer.stream_pieces import Playout
-    from .display import live_status, notify
+    from ..link.wording import NO_DATA
+    from .display import live_status
+    from .rx_report import conclude, status_text
 
-    output, endpoint = arguments.output, Endpoint(arguments.source)
-    options.require_writable(output)
     timeout = (
         math.inf if arguments.timeout is None else real_number("--timeout", arguments.timeout, 0)
     )
-    # A wrong scheme is refused before a radio is opened, which is slow.
-    needs_name = options.names_a_scheme(arguments) or endpoint.kind != "sigmf"
-    named = options.scheme_from(arguments) if needs_name else None
-    source = endpoint.source(options.tuning_from(arguments))
-    for path in source.paths:
-        refuse_overlap(path, output)
-    for note in source.notes:
-        notify(note)
-    link = link_rx(
-        _scheme(named, source.scheme) or options.scheme_from(arguments),
-        source.samples_per_symbol,
-        threads=arguments.threads,
-        **options.receiver_settings_from(arguments),
-    )
-
-    collector = (Playout if arguments.stream else Assembly)(output, notify)
+    listener = _listener(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    collector = listener.collector
     try:
-        with live_status() as show:
+        with live_status(NO_DATA) as show, _log(arguments.log, listener) as log:
 
             def progress(status: dict[str, Any]) -> None:
                 share = collector.arrived / collector.size if collector.size else None
-                show(f"{_state(status, collector)}\n{_summary(status, source)}", share)
+                show(status_text(listener, status), share)
+                log(status)
 
-            receive(source, link, collector, timeout, progress)
-    except KeyboardInterrupt:
-        pass
+            listener.run(timeout, progress)
+            log(listener.link.status())
     finally:
         whole = collector.close()
-    status = link.status()
-    if status["codewords"]:
-        print(_summary(status, source))
-    if whole:
-        place = "on standard output" if output == STANDARD else f"in {output}"
-        print(f"Received {collector.size} bytes, whole, {place}.")
-        return 0
-    failure = collector.shortfall() or [f"nothing arrived: {_cause(status, collector, source)}"]
-    print("dbicm rx:", "\n".join(failure), file=sys.stderr)
-    return 1
+    return conclude(listener, arguments.output, whole)
 
 
-def _scheme(named: "Scheme | None", recorded: "Scheme | None") -> "Scheme | None":
-    if named and recorded and recorded != named:
-        raise ValueError(
-            f"the recording has a different scheme, {recorded!r}: name none, and that one is used"
-        )
-    return named or recorded
+def _listener(arguments: argparse.Namespace) -> "Listener":
+    from ..blocks.coding import block_settings
+    from ..link import link_rx
+    from ..radio.endpoints import Endpoint
+    from ..transfer.collector import Discard
+    from ..transfer.file_pieces import Assembly
+    from ..transfer.flowgraphs import Listener
+    from ..transfer.pattern_watch import PatternWatch
+    from ..transfer.stream_pieces import Playout
+    from .display import notify
 
+    output, endpoint = arguments.output, Endpoint(arguments.source)
+    if arguments.stream and output is None:
+        raise ValueError("--stream needs --output, which may be - for standard output")
+    # What is wrong is refused before a radio is opened, which is slow.
+    for flag, path in (("--output", output), ("--log", arguments.log)):
+        if path is not None:
+            options.require_writable(path, flag)
+    if arguments.record and Endpoint(arguments.record).is_radio:
+        raise ValueError(f"--record is {arguments.record}, and must be sigmf:PATH or file:PATH")
+    if options.names_a_scheme(arguments):
+        options.scheme_from(arguments)
 
-def _state(status: dict[str, Any], collector: "Collector") -> str:
-    if status["other_scheme"]:
-        return "hearing another scheme"
-    if collector.other_mode and not collector.arrived:
-        return collector.other_mode
-    return "locked" if status["locked"] else "searching"
-
-
-def _summary(status: dict[str, Any], source: "Source") -> str:
-    offset = status["frequency_offset"]
-    frequency = (
-        f"{offset * source.sample_rate / source.samples_per_symbol:+.0f} Hz"
-        if source.sample_rate
-        else f"{offset:+.2%} of the symbol rate"
+    source = endpoint.source(options.tuning_from(arguments))
+    schemes = options.schemes_to_follow(arguments, source.scheme)
+    recorder = _recorder(arguments, source, schemes[0] if len(schemes) == 1 else None)
+    written = [path for path in (output, arguments.log) if path is not None]
+    written += recorder.paths if recorder else []
+    for read, path in product(source.paths, written):
+        refuse_overlap(read, path)
+    for one, other in combinations(written, 2):
+        if os.path.realpath(expand(one)) == os.path.realpath(expand(other)) != os.devnull:
+            raise ValueError(f"{one}: two of --output, --record and --log would write to it")
+    for note in source.notes:
+        notify(note)
+    settings = options.receiver_settings_from(arguments)
+    return Listener(
+        source,
+        link_rx(schemes, source.samples_per_symbol, threads=arguments.threads, **settings),
+        Discard(notify)
+        if output is None
+        else (Playout if arguments.stream else Assembly)(output, notify),
+        PatternWatch(schemes, partial(block_settings, **settings)),
+        recorder,
     )
-    mirrored = ", mirrored spectrum (I and Q swapped)" if status["mirrored"] else ""
-    return (
-        f"Es/N0 {status['snr_db']:.1f} dB, frequency offset {frequency}{mirrored}\n"
-        f"{status['codewords']} codewords ({status['failed_codewords']} failed), "
-        f"{status['packets']} packets ({status['lost_packets']} lost)"
-    )
 
 
-def _cause(status: dict[str, Any], collector: "Collector", source: "Source") -> str:
-    if status["other_scheme"]:
-        return "the transmitter uses a different scheme, or link version"
-    if collector.other_mode:
-        return collector.other_mode
-    if collector.foreign_packets:
-        return f"{collector.foreign_packets} packets came, but none that `dbicm tx` sent"
-    if status["codewords"]:
-        return (
-            f"a signal was found, but no packet decoded. {source.flaw() or 'Is the SNR too low?'}"
-        )
-    return f"no signal was found. {source.flaw() or source.content()}"
+def _recorder(
+    arguments: argparse.Namespace, source: "Source", scheme: "Scheme | None"
+) -> "Sink | None":
+    from ..link.waveform import PATTERN_VERSION
+    from ..radio.endpoints import Endpoint
+    from ..radio.tuning import Tuning
+
+    if arguments.record is None:
+        return None
+    tuning = Tuning(arguments.frequency, source.sample_rate, source.samples_per_symbol)
+    # What will be heard is not known yet, so it is the highest version.
+    return Endpoint(arguments.record).sink(tuning, scheme, PATTERN_VERSION)
+
+
+@contextmanager
+def _log(path: str | None, listener: "Listener") -> Iterator[Callable[[dict[str, Any]], None]]:
+    if path is None:
+        yield lambda status: None
+        return
+    with naming(path):
+        file = open_output(path) if path == STANDARD else expand(path).open("ab")
+
+    def write(status: dict[str, Any]) -> None:
+        scheme = listener.pattern.schemes[status["scheme"]]
+        pattern = {name: dataclasses.asdict(own) for name, own in listener.pattern.totals.items()}
+        line = {"format_version": LOG_VERSION, "time": time.time(), **status}
+        line |= {"scheme": scheme.fingerprint, "pattern": pattern}
+        with naming(path):
+            file.write(f"{json.dumps(line)}\n".encode())
+            file.flush()
+
+    with file:
+        yield write

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Send a file or a stream through a radio, or into a recording."""
+"""Send a file, a stream or a test pattern through a radio, or into a recording."""
 
 import argparse
 from collections.abc import Callable, Iterable, Iterator
@@ -12,18 +12,27 @@ from . import options
 if TYPE_CHECKING:
     from ..link import link_tx
     from ..radio.sinks import Sink
+    from ..scheme import Scheme
 
 EXAMPLE = (
     "dbicm tx photo.jpg --preset paper-32apsk --sink sigmf:photo\n"
     "  dbicm tx photo.jpg --preset paper-32apsk --sink uhd:type=b200 \\\n"
     "      --frequency 915e6 --sample-rate 2e6 --gain 30\n"
-    "  tail -f app.log | dbicm tx - --stream --preset paper-16qam --sink file:samples"
+    "  tail -f app.log | dbicm tx - --stream --preset paper-16qam --sink file:samples\n"
+    "  dbicm tx --test-pattern 300 --preset paper-32apsk --sink sigmf:pattern"
 )
 HEAD_START = 512  # pieces that are queued before the start, so that a recording is one burst
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="or - for standard input")
+    sent = parser.add_mutually_exclusive_group(required=True)
+    sent.add_argument("file", nargs="?", metavar="FILE", help="or - for standard input")
+    sent.add_argument(
+        "--test-pattern",
+        type=int,
+        metavar="N",
+        help="in place of a file: N known codewords as DBICM, and N as BICM",
+    )
     parser.add_argument(
         "--sink", required=True, type=options.parse_sink, help=options.ENDPOINT_HELP
     )
@@ -55,6 +64,9 @@ def run(arguments: argparse.Namespace) -> None:
     repeats = whole_number("--repeat", arguments.repeat, 1)
     if arguments.stream and repeats > 1:
         raise ValueError(f"--repeat is {repeats}, but a stream is sent once, as it comes")
+    if arguments.test_pattern is not None:
+        _send_pattern(arguments, scheme, repeats)
+        return
     with (open_unbuffered if arguments.stream else open_whole)(arguments.file) as file:
         sink = endpoint.sink(tuning, scheme)
         for path in sink.paths:
@@ -73,6 +85,29 @@ def run(arguments: argparse.Namespace) -> None:
             else:
                 size = _send_file(file, link, sink, repeats, progress)
     print(f"Sent {size} bytes to {arguments.sink}.")
+
+
+def _send_pattern(arguments: argparse.Namespace, scheme: "Scheme", repeats: int) -> None:
+    from ..checks import whole_number
+    from ..link.pattern import PatternSource, check_pattern_scheme
+    from ..link.waveform import PATTERN_VERSION
+    from ..radio.endpoints import Endpoint
+    from ..transfer.flowgraphs import play
+    from .display import live_status, notify
+
+    if arguments.stream:
+        raise ValueError("--stream sends a file as it comes, and does not go with --test-pattern")
+    codewords = whole_number("--test-pattern", arguments.test_pattern, 1)
+    check_pattern_scheme(scheme)
+    sink = Endpoint(arguments.sink).sink(options.tuning_from(arguments), scheme, PATTERN_VERSION)
+    for note in sink.notes:
+        notify(note)
+    source = PatternSource(scheme, sink.samples_per_symbol, codewords, repeats)
+    with live_status() as show:
+        play(source, sink, lambda: show("sending the test pattern", source.share_sent))
+    print(
+        f"Sent {codewords * repeats} codewords as DBICM, and as many as BICM, to {arguments.sink}."
+    )
 
 
 def _send_stream(file: BinaryIO, link: "link_tx", sink: "Sink", codeword_bytes: int) -> int:

@@ -35,6 +35,10 @@ class Decoder:
     def start(self, noise_power: float | None) -> None:
         self._decoder.start(noise_power)
 
+    def seek(self, slot: int) -> None:
+        """Drops what it holds, and goes on at this place in a frame."""
+        self._decoder.seek(slot)
+
     def reveal(self, codewords: Array) -> None:
         self._decoder.reveal(codewords)
 

@@ -2,6 +2,7 @@
 """Tables for the BCH code that removes the LDPC code's error floor. For DVB-S2 it is DVB-S2's."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -44,7 +45,12 @@ def field_and_strength(code: Code) -> tuple[int, int]:
 
 
 def outer_code_tables(code: Code) -> Tables:
-    m, correctable = field_and_strength(code)
+    degree, tables = _bch(*field_and_strength(code))
+    return {"bch_message_bytes": (code.k - degree) // 8, **tables}
+
+
+@lru_cache(maxsize=8)
+def _bch(m: int, correctable: int) -> tuple[int, Tables]:
     powers = [1]
     for _ in range(2**m - 2):
         doubled = powers[-1] << 1
@@ -58,12 +64,11 @@ def outer_code_tables(code: Code) -> Tables:
         while remainder >> degree:
             remainder ^= generator << (remainder.bit_length() - 1 - degree)
         remainders.append(np.frombuffer((remainder << (256 - degree)).to_bytes(32), ">u8"))
-    return {
-        "bch_message_bytes": (code.k - degree) // 8,
+    return degree, {
         "bch_parity_bits": degree,
         "bch_correctable": correctable,
         "bch_byte_remainders": np.array(remainders).astype("<u8"),
-        "bch_powers": powers,
+        "bch_powers": np.array(powers),
     }
 
 

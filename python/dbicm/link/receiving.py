@@ -3,15 +3,20 @@
 
 import math
 import time
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
-from ..blocks import receiver
-from ..checks import real_number
+from ..blocks.coding import block_settings
+from ..checks import flag, real_number, show
+from ..fast.tables import pack, receiver_tables
 from ..scheme import Scheme, check_scheme
-from .waveform import check_samples_per_symbol, link_tables
+from .margin import needed_esn0_db
+from .outer_code import outer_code_tables
+from .pattern_meter import PatternBlock
+from .waveform import check_samples_per_symbol, front_end_tables, header_fingerprint
 
 _blocks = import_module(".._blocks", __package__)
 
@@ -23,16 +28,20 @@ class link_rx(gr.hier_block2):
 
     Input: complex samples, at any level.
     Output: PDUs with their `sequence` number on the message port `pdus`. While that is not
-        connected, `receive` gives the packets. The port `status` gives a dictionary of `locked`,
-        `other_scheme`, `mirrored` (the spectrum, or I and Q swapped), `snr_db` (Es/N0 after the
-        equaliser) and `frequency_offset` (a share of the symbol rate).
+        connected, `receive` gives the packets. The port `status` gives what `status()` does, for
+        each block and now and then while it searches.
+
+    Args:
+        scheme: One, or a list of those that the transmitter may use. It follows whichever is sent.
+        symbol_output: Whether it has a stream output of the equalised symbols, for a
+            constellation display.
 
     The other arguments are those of `receiver`.
     """
 
     def __init__(
         self,
-        scheme: Scheme,
+        scheme: Scheme | Sequence[Scheme],
         samples_per_symbol: float = 2,
         *,
         decoder: str | None = None,
@@ -41,29 +50,44 @@ class link_rx(gr.hier_block2):
         ldpc_iterations: int | None = None,
         budget: int | None = None,
         threads: int = 1,
+        symbol_output: bool = False,
     ):
-        tables = link_tables(check_scheme(scheme), check_samples_per_symbol(samples_per_symbol))
-        decoding = receiver(
-            scheme,
-            decoder=decoder,
-            window=window,
-            iterations=iterations,
-            ldpc_iterations=ldpc_iterations,
-            budget=budget,
-            threads=threads,
-            packed=False,
-            noise_input=True,
+        schemes = _distinct(
+            scheme if isinstance(scheme, Sequence) and not isinstance(scheme, str) else [scheme]
         )
+        tables = front_end_tables(schemes, check_samples_per_symbol(samples_per_symbol))
+        given = {
+            "decoder": decoder,
+            "window": window,
+            "iterations": iterations,
+            "ldpc_iterations": ldpc_iterations,
+            "budget": budget,
+            "threads": threads,
+        }
+        outputs = int(flag("symbol_output", symbol_output))
+        self._decoder = _blocks.link_decoder(
+            [
+                (
+                    (receiver_tables(own), pack(outer_code_tables(own.code))),
+                    block_settings(own, **given),
+                    needed_esn0_db(own),
+                )
+                for own in schemes
+            ]
+        )
+        self._synchronizer = _blocks.synchronizer(tables, self._decoder)
         super().__init__(
-            "dbicm_link_rx", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
+            "dbicm_link_rx",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(outputs, outputs, outputs * gr.sizeof_gr_complex),
         )
-        self._synchronizer = _blocks.synchronizer(tables)
-        self._depacketizer = _blocks.depacketizer(tables)
-        self.connect(self, self._synchronizer, decoding, self._depacketizer)
-        self.connect((self._synchronizer, 1), (decoding, 1))
-        for block, port in ((self._synchronizer, "status"), (self._depacketizer, "pdus")):
+        self.connect(self, self._synchronizer, self._decoder, blocks.null_sink(gr.sizeof_char))
+        self.connect((self._synchronizer, 1), (self._decoder, 1))
+        if outputs:
+            self.connect(self._synchronizer, self)
+        for port in ("status", "pdus"):
             self.message_port_register_hier_out(port)
-            self.msg_connect(block, port, self, port)
+            _blocks.forward_messages(self._impl, self._decoder, port, inward=False)
 
     def receive(self, timeout: float | None = None) -> bytes | None:
         """Returns the next packet, or None after `timeout` seconds or at the end of the stream."""
@@ -71,15 +95,34 @@ class link_rx(gr.hier_block2):
         deadline = time.monotonic() + seconds
         while True:
             left = max(deadline - time.monotonic(), 0)
-            packet: bytes | None = self._depacketizer.poll(min(left, POLL_SECONDS))
-            if packet is not None or left == 0 or self._depacketizer.ended():
+            packet: bytes | None = self._decoder.poll(min(left, POLL_SECONDS))
+            if packet is not None or left == 0 or self._decoder.ended():
                 return packet
 
     def status(self) -> dict[str, Any]:
-        """Returns the last status message, and totals.
+        """Returns how the link is doing. docs/reference.md lists the keys.
 
-        The totals are `codewords`, `failed_codewords`, `packets` and `lost_packets`. `ended` tells
-        that the flowgraph has stopped and that `receive` has no packet left.
+        `condition` says it in a word. `ended` tells that the flowgraph has stopped and that
+        `receive` has no packet left.
         """
-        totals = self._depacketizer.totals()
-        return {**self._synchronizer.state(), **totals, "ended": self._depacketizer.ended()}
+        return {**self._decoder.status(), "ended": self._decoder.ended()}
+
+
+def pattern_blocks(link: link_rx) -> Callable[[], PatternBlock | None]:
+    """Gives a function for the test pattern's next block. The link then waits for its calls."""
+    synchronizer = link._synchronizer
+    synchronizer.keep_pattern()
+    return lambda: (fields := synchronizer.poll_pattern()) and PatternBlock(**fields)
+
+
+def _distinct(schemes: Sequence[Any]) -> Sequence[Scheme]:
+    if not schemes:
+        raise ValueError(f"scheme is {show(schemes)}, and must hold at least one Scheme")
+    first: dict[int, Scheme] = {}
+    for scheme in schemes:
+        if (other := first.setdefault(header_fingerprint(check_scheme(scheme)), scheme)) != scheme:
+            raise ValueError(
+                f"the link's header cannot tell {scheme!r} from {other!r}, since both fingerprints "
+                f"start with {scheme.fingerprint[:3]}: give one of them another frame_slots"
+            )
+    return schemes

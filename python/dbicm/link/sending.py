@@ -2,35 +2,49 @@
 """The link's transmitter, as a hierarchical block."""
 
 import math
+from dataclasses import dataclass
 from importlib import import_module
 
 from gnuradio import gr
 
-from ..blocks import transmitter
+from .. import presets
 from ..checks import flag, real_number
-from ..scheme import Scheme, check_scheme
-from .waveform import (
-    block_slots,
-    block_symbols,
-    check_samples_per_symbol,
-    link_tables,
-    signal_power,
-)
+from ..fast.tables import transmitter_tables
+from ..files import require_file
+from ..scheme import Scheme, check_scheme, load_scheme
+from .waveform import check_samples_per_symbol, sender_tables, signal_power
 
 _blocks = import_module(".._blocks", __package__)
 
 
-def _idle_pacer(scheme: Scheme, samples_per_symbol: float) -> object:
-    slots = block_slots(scheme)
-    samples = block_symbols(scheme) * samples_per_symbol / slots
-    # What the packetizer, the encoder, the modulator and the framer make of one codeword.
-    return _blocks.idle_pacer([scheme.code.k, scheme.code.n, scheme.slot_symbols, samples], slots)
+@dataclass
+class _Signal:
+    """What is being sent. The C++ block holds on to it, so it must not hold the block."""
+
+    scheme: Scheme
+    samples_per_symbol: float
+
+    def change(self, scheme: Scheme) -> tuple[bytes, bytes]:
+        tables = transmitter_tables(scheme), sender_tables(scheme, self.samples_per_symbol)
+        self.scheme = scheme
+        return tables
+
+    def change_by_name(self, name: str) -> tuple[bytes, bytes] | None:
+        try:
+            if name not in presets.NAMES:
+                require_file("preset", name, presets.NAMES)
+            scheme = presets.preset(name) if name in presets.NAMES else load_scheme(name)
+            return None if scheme == self.scheme else self.change(scheme)
+        except (ValueError, OSError) as error:
+            gr.logger("dbicm_link_tx").error(f"ignored the scheme message: {error}")
+            return None
 
 
 class link_tx(gr.hier_block2):
     """Packets in, and samples for a radio out.
 
-    Input: PDUs of bytes on the message port `pdus`, or `send` from a script.
+    Input: PDUs of bytes on the message port `pdus`, or `send` from a script. The name of a
+        preset or a scheme file on the port `scheme` acts as `set_scheme`.
     Output: complex samples that never exceed 1. A burst has the tags `tx_sob` and `tx_eob`.
 
     Args:
@@ -38,31 +52,35 @@ class link_tx(gr.hier_block2):
     """
 
     def __init__(self, scheme: Scheme, samples_per_symbol: float = 2, *, burst: bool = False):
-        samples_per_symbol = check_samples_per_symbol(samples_per_symbol)
-        tables = link_tables(check_scheme(scheme), samples_per_symbol)
-        pacer = None if flag("burst", burst) else _idle_pacer(scheme, samples_per_symbol)
-        packetizer = _blocks.packetizer(tables, bool(burst), pacer)
+        self._signal = _Signal(check_scheme(scheme), check_samples_per_symbol(samples_per_symbol))
+        self._sender = _blocks.link_sender(
+            self._signal.change(scheme), flag("burst", burst), self._signal.change_by_name
+        )
         super().__init__(
             "dbicm_link_tx", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
         )
-        self._packetizer = packetizer
-        self._symbol_energy = signal_power(scheme, samples_per_symbol) * samples_per_symbol
-        self.message_port_register_hier_in("pdus")
-        self.msg_connect(self, "pdus", packetizer, "pdus")
-        self.connect(packetizer, transmitter(scheme, packed=False), _blocks.framer(tables), self)
+        for port in ("pdus", "scheme"):
+            self.message_port_register_hier_in(port)
+            _blocks.forward_messages(self._impl, self._sender, port, inward=True)
+        self.connect(self._sender, self)
 
     def send(self, packet: bytes) -> None:
         """Queues a packet. While the flowgraph runs, it waits if much is queued already."""
         data = bytes(memoryview(packet))
-        while not self._packetizer.offer(data):
+        while not self._sender.offer(data):
             pass
 
     def close(self) -> None:
         """Ends the output once all packets are sent, so that the flowgraph can finish."""
-        self._packetizer.close()
+        self._sender.close()
+
+    def set_scheme(self, scheme: Scheme) -> None:
+        """Goes on in this scheme from the next codeword. No packet is lost or reordered."""
+        if check_scheme(scheme) != self._signal.scheme:
+            self._sender.set_scheme(self._signal.change(scheme))
 
     def noise_voltage(self, esn0_db: float) -> float:
-        """Returns the Channel Model's noise voltage that gives this Es/N0."""
-        return math.sqrt(
-            self._symbol_energy / 10 ** (real_number("esn0_db", esn0_db, -100, 300) / 10)
-        )
+        """Returns the Channel Model's noise voltage for this Es/N0, in the present scheme."""
+        scheme, samples = self._signal.scheme, self._signal.samples_per_symbol
+        ratio = 10 ** (real_number("esn0_db", esn0_db, -100, 300) / 10)
+        return math.sqrt(signal_power(scheme, samples) * samples / ratio)

@@ -1,18 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tables for the signal on the air. docs/link-format.md defines it."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from .. import prng
 from ..checks import real_number, whole_number
-from ..fast.tables import pack
+from ..fast.tables import Tables, pack
 from ..scheme import Scheme
 from .filters import pulse_phases, receive_filters, transmit_filters
 from .outer_code import outer_code_tables
 
-LINK_VERSION = 1
+LINK_VERSION, PATTERN_VERSION = 1, 2
 LEAD_SYMBOLS = 128  # the sync word and the header
 MIN_BLOCK_DATA = 4000
 MAX_BLOCK_SLOTS = 255
@@ -46,27 +47,40 @@ def signal_power(scheme: Scheme, samples_per_symbol: float) -> float:
 
 
 @lru_cache(maxsize=4)
-def link_tables(scheme: Scheme, samples_per_symbol: float) -> bytes:
-    pilots = (1 - 2.0 * prng.bits(PILOT_SEED, 2 * _filler_period(scheme))) / np.sqrt(2)
+def sender_tables(scheme: Scheme, samples_per_symbol: float) -> bytes:
     return pack(
         {
-            "k": scheme.code.k,
-            "samples_per_symbol": np.float64(samples_per_symbol),
-            "layouts": [_layout(scheme)],
-            "amplitudes": np.array([amplitude(scheme)], np.float32),
-            "sync": (1 - 2.0 * prng.bits(SYNC_SEED, LEAD_SYMBOLS // 2)).astype(np.float32),
-            "pilots": pilots.astype(np.float32),
-            "header_mask": prng.bits(HEADER_SEED, LEAD_SYMBOLS),
+            **_format([scheme], samples_per_symbol),
+            "amplitude": np.float32(amplitude(scheme)),
             **transmit_filters(samples_per_symbol),
-            **receive_filters(samples_per_symbol),
             **outer_code_tables(scheme.code),
         }
     )
 
 
+def front_end_tables(schemes: Sequence[Scheme], samples_per_symbol: float) -> bytes:
+    return pack(_format(schemes, samples_per_symbol) | receive_filters(samples_per_symbol))
+
+
+def header_fingerprint(scheme: Scheme) -> int:
+    return int(scheme.fingerprint[:3], 16)
+
+
 def check_samples_per_symbol(value: object) -> float:
     number = real_number("samples_per_symbol", value, 2, 64)
     return int(number) if number % 1 == 0 else number
+
+
+def _format(schemes: Sequence[Scheme], samples_per_symbol: float) -> Tables:
+    pilot_count = max(map(_filler_period, schemes))
+    pilots = (1 - 2.0 * prng.bits(PILOT_SEED, 2 * pilot_count)) / np.sqrt(2)
+    return {
+        "samples_per_symbol": np.float64(samples_per_symbol),
+        "layouts": list(map(_layout, schemes)),
+        "sync": (1 - 2.0 * prng.bits(SYNC_SEED, LEAD_SYMBOLS // 2)).astype(np.float32),
+        "pilots": pilots.astype(np.float32),
+        "header_mask": prng.bits(HEADER_SEED, LEAD_SYMBOLS),
+    }
 
 
 def _filler_period(scheme: Scheme) -> int:
@@ -82,7 +96,7 @@ def _layout(scheme: Scheme) -> list[int]:
         block_slots(scheme),
         pilot_spacing(scheme),
         whole_number("frame_slots", scheme.frame_slots, 1, MAX_FRAME_SLOTS),
-        int(scheme.fingerprint[:3], 16),
+        header_fingerprint(scheme),
         _filler_period(scheme),
         int(scheme.scramble and max(moments) < 0.005),
     ]

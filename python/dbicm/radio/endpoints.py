@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The names of sources and sinks: `uhd:ARGS`, `soapy:ARGS`, `sigmf:PATH` and `file:PATH`."""
 
+from ..link.waveform import LINK_VERSION
 from ..scheme import Scheme
 from .devices import Radio
 from .drivers import DRIVERS
 from .raw_files import read_raw
+from .recordings import Recording
 from .sigmf import read_sigmf
 from .sinks import RadioSink, RecordingSink, Sink
 from .sources import RadioSource, RecordedSource, Source
@@ -23,20 +25,29 @@ class Endpoint:
     def is_radio(self) -> bool:
         return self.kind in DRIVERS
 
-    def sink(self, tuning: Tuning, scheme: Scheme) -> Sink:
+    def sink(self, tuning: Tuning, scheme: Scheme | None, link_version: int = LINK_VERSION) -> Sink:
         """A radio is set up now. No file is touched until the sink is opened."""
         if self.is_radio:
             return RadioSink(Radio(self.kind, self.target, "sink", tuning), tuning)
         tuning.refuse(
             "a recording that is written", "lo_offset", "ppm", "bandwidth", "clock_source"
         )
-        return RecordingSink(self.target, tuning, scheme if self.kind == "sigmf" else None)
+        return RecordingSink(
+            self.target, tuning, (scheme, link_version) if self.kind == "sigmf" else None
+        )
 
     def source(self, tuning: Tuning) -> Source:
         if self.is_radio:
             return RadioSource(Radio(self.kind, self.target, "source", tuning))
+        return RecordedSource(self.recording(tuning), tuning)
+
+    def recording(self, tuning: Tuning) -> Recording:
+        if self.is_radio:
+            raise ValueError(
+                f"{self.kind}: is a radio. This needs a recording, from `dbicm rx --record`"
+            )
         tuning.refuse("a recording", "ppm", "bandwidth", "clock_source")
         if self.kind == "file":
-            return RecordedSource(read_raw(self.target, tuning.format), tuning)
+            return read_raw(self.target, tuning.format)
         tuning.refuse("SigMF, which gives its own. Read the samples as file:PATH", "format")
-        return RecordedSource(read_sigmf(self.target), tuning)
+        return read_sigmf(self.target)

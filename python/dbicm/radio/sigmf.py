@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 from .. import __version__, scheme_file
 from ..checks import real_number, show, whole_number
 from ..files import blaming, read_text, text_of, write_text
-from ..link.waveform import LINK_VERSION, check_samples_per_symbol
+from ..link.waveform import LINK_VERSION, PATTERN_VERSION, check_samples_per_symbol
 from ..paths import STANDARD, expand, open_output
 from ..scheme import Scheme, scheme_text
 from . import archives
@@ -26,6 +26,7 @@ from .sample_formats import SampleFormat, format_from_sigmf
 from .tuning import Tuning
 
 EXTENSION = {"name": "dbicm", "version": "1.1.0", "optional": True}
+LINK_VERSIONS = [LINK_VERSION, PATTERN_VERSION]
 _ARCHIVE_ENDINGS = (ARCHIVE, f"{ARCHIVE}.gz", f"{ARCHIVE}.xz")
 
 # Given the names that the dataset may have: its paths, its open file and its size.
@@ -43,7 +44,9 @@ def written_paths(path: str) -> list[str]:
     return [path] if is_archive else [_stem(path) + META, _stem(path) + DATA]
 
 
-def metadata(scheme: Scheme, sample_format: SampleFormat, tuning: Tuning) -> str:
+def metadata(
+    scheme: Scheme | None, link_version: int, sample_format: SampleFormat, tuning: Tuning
+) -> str:
     ratio = float(tuning.samples_per_symbol or 2)
     description = {
         "core:datatype": sample_format.name,
@@ -51,10 +54,11 @@ def metadata(scheme: Scheme, sample_format: SampleFormat, tuning: Tuning) -> str
         **({"core:sample_rate": tuning.sample_rate} if tuning.sample_rate else {}),
         "core:recorder": f"gr-dbicm {__version__}",
         "core:extensions": [EXTENSION],
-        "dbicm:link_version": LINK_VERSION,
+        "dbicm:link_version": link_version,
         "dbicm:samples_per_symbol": int(ratio) if ratio.is_integer() else ratio,
-        "dbicm:scheme": json.loads(scheme_text(scheme)),
     }
+    if scheme:
+        description["dbicm:scheme"] = json.loads(scheme_text(scheme))
     frequency = {"core:frequency": tuning.frequency} if tuning.frequency else {}
     capture = {"core:sample_start": 0, **frequency}
     return json.dumps({"global": description, "captures": [capture], "annotations": []}) + "\n"
@@ -114,9 +118,10 @@ def _recording(text: str, dataset: Dataset) -> Recording:
     description: Any = document.get("global") if isinstance(document, dict) else None
     if not isinstance(description, dict):
         raise ValueError('this is no SigMF metadata: it lacks the object "global"')
-    for key, plain in (("core:num_channels", 1), ("dbicm:link_version", LINK_VERSION)):
-        if description.get(key, plain) != plain:
-            raise ValueError(f"{key} is {show(description[key])}, and only {plain} can be read")
+    for key, readable in (("core:num_channels", [1]), ("dbicm:link_version", LINK_VERSIONS)):
+        if description.get(key, 1) not in readable:
+            allowed = " or ".join(map(str, readable))
+            raise ValueError(f"{key} is {show(description[key])}, and only {allowed} can be read")
     if description.get("core:metadata_only") is True and "core:dataset" not in description:
         raise ValueError("core:metadata_only says that this comes with no samples")
 

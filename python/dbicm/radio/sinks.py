@@ -68,18 +68,18 @@ class RadioSink(Sink):
 
 
 class RecordingSink(Sink):
-    """SigMF if it has a scheme to describe, and else raw samples."""
+    """SigMF if it has a signal to describe: a scheme, if known, and a link version. Else raw."""
 
     is_paced = False
 
-    def __init__(self, path: str, tuning: Tuning, scheme: Scheme | None):
+    def __init__(self, path: str, tuning: Tuning, signal: tuple[Scheme | None, int] | None):
         super().__init__(tuning)
         self._path = path
         self._format = format_from_flag(tuning.format) if tuning.format else COMPLEX64
-        self._metadata = sigmf.metadata(scheme, self._format, tuning) if scheme else None
+        self._metadata = sigmf.metadata(*signal, self._format, tuning) if signal else None
         self._block: FileSink | None = None
         self.samples_per_symbol = tuning.samples_per_symbol or 2
-        self.paths = sigmf.written_paths(path) if scheme else [path]
+        self.paths = sigmf.written_paths(path) if signal else [path]
 
     @contextmanager
     def opened(self) -> Iterator[list[Any]]:

@@ -32,6 +32,7 @@ class Source:
     samples_per_symbol: float
     sample_rate: float | None
     shift: float
+    is_live = False
     scheme: Scheme | None = None
     paths: Sequence[str] = ()
     notes: Sequence[str] = ()
@@ -72,6 +73,8 @@ class Source:
 
 
 class RadioSource(Source):
+    is_live = True
+
     def __init__(self, radio: Radio):
         self._radio = radio
         self.samples_per_symbol, self.sample_rate = radio.samples_per_symbol, radio.sample_rate

@@ -50,10 +50,14 @@ class Batch:
     def burst_gap(self) -> int:
         """So many right codewords in a row shield the next from all earlier errors and fades."""
         spread = self.scheme.max_delay + self.fade_slots if self.fade_slots else 0
+        if self.channel.recording:  # a block of the link that goes wrong takes all its codewords
+            spread = self.scheme.max_delay + 1
         return max(self.feedback_slots, spread)
 
     @property
     def size(self) -> int:
+        if self.channel.recording:
+            return int(self.channel.recording.size(self.settings.decoder))
         codewords = max(1, BATCH_BITS // self.scheme.code.n)
         if self.feedback_slots:
             codewords += -codewords % self.scheme.frame_codewords
@@ -70,6 +74,8 @@ def run_batch(batch: Batch, stop: threading.Event | None = None) -> Outcome:
     scheme, k = batch.scheme, batch.scheme.code.k
     noise_power = scheme.noise_power(batch.ebn0_db)
     source = RandomSource(batch.seed, round((batch.ebn0_db + 100) * 1e6), batch.number)
+    if batch.channel.recording:
+        return batch.channel.recording.run(batch, source, stop)
     propagation = Propagation(batch.channel, noise_power, source)
     transmitter = fast.Transmitter(scheme)
     decoder = make_decoder(scheme, batch.settings, batch.engine)

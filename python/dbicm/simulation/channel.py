@@ -2,11 +2,12 @@
 """Seeded payloads, noise and fades, from raw random words since those are stable and quick."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..checks import Array, whole_number
-from ..fading import Fading, parse_channel
+from ..fading import Fading, channel_name, parse_channel
 
 
 class RandomSource:
@@ -35,6 +36,11 @@ class RandomSource:
 class Channel:
     fading: Fading | None = None
     coherence: int = 1  # the symbols that one gain lasts
+    recording: Any = None  # a replay.RecordedChannel, which needs GNU Radio
+
+    @property
+    def name(self) -> str:
+        return str(self.recording.name) if self.recording else channel_name(self.fading)
 
     @classmethod
     def named(cls, name: str, coherence: int) -> "Channel":

@@ -7,7 +7,6 @@ import math
 from dataclasses import asdict, dataclass, field, fields
 
 from .. import __version__
-from ..fading import channel_name
 from ..files import FilePath, blaming, read_text, write_text
 from ..paths import expand, is_stream
 from ..scheme import Scheme, constellation_name
@@ -111,7 +110,7 @@ class ResultsFile:
             "scramble": int(scheme.scramble),
             "k": scheme.code.k,
             "fingerprint": scheme.fingerprint,
-            "channel": channel_name(channel.fading),
+            "channel": channel.name,
             "coherence": channel.coherence,
             "engine": engine,
             "window": settings.window,

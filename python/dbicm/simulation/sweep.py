@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,10 @@ def simulate(
     levels = sorted({round(real_number("ebn0_db", x, -100, 300), 6) for x in np.ravel(ebn0_db)})
     if not levels:
         raise ValueError("ebn0_db is empty, and needs at least one value")
-    medium = Channel.named(channel, coherence)
+    medium = channel if isinstance(channel, Channel) else Channel.named(channel, coherence)
+    if medium.recording:
+        for signal, level in product(signals.values(), levels):
+            medium.recording.check(signal, level)
     one_of("engine", engine, ENGINES)
     if engine == "reference" and settings.budget:
         raise ValueError(f"budget is {settings.budget}, and the reference engine has none")

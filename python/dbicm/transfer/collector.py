@@ -47,3 +47,18 @@ class Collector:
         self.foreign_packets += 1
         if packet[:4] != own_magic:
             self.other_mode = _ADVICE.get(packet[:4], self.other_mode)
+
+
+class Discard(Collector):
+    """Only counts, where there is no file to write."""
+
+    complete = False
+
+    def add(self, packet: bytes) -> None:
+        self.arrived += len(packet)
+
+    def close(self) -> bool:
+        return False
+
+    def shortfall(self) -> list[str]:
+        return []

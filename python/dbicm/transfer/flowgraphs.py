@@ -3,18 +3,24 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 from gnuradio import gr
 
 from ..link import link_rx, link_tx
+from ..link.pattern import PatternSource
+from ..link.receiving import pattern_blocks
 from ..radio.sinks import Sink
 from ..radio.sources import Source
 from ..scheme import Scheme
 from .collector import Collector
+from .pattern_watch import PatternWatch
 
 STATUS_SECONDS = 0.25
+POLL_SECONDS = 0.02
+PATTERN_PAUSE = 1  # seconds after its end, in which a repeat would have begun
 MAX_WAITING_PACKETS = 2048  # far below where the link would drop some
 
 
@@ -48,31 +54,83 @@ def transmit(link: link_tx, packets: Iterable[bytes | None], sink: Sink) -> None
             flowgraph.wait()
 
 
-def receive(
-    source: Source,
-    link: link_rx,
-    collector: Collector,
-    timeout: float,
-    progress: Callable[[dict[str, Any]], None],
-) -> None:
-    """Runs until the collector is complete, the source ends, or no packet comes for `timeout`."""
+def play(source: PatternSource, sink: Sink, progress: Callable[[], None]) -> None:
+    """Returns when all of its samples have left the sink."""
     flowgraph = gr.top_block()
-    flowgraph.connect(source.connect(flowgraph), link)
-    taken = 0
-    source.wait_while(lambda: link.status()["packets"] > taken + MAX_WAITING_PACKETS)
-    with _running(flowgraph):
-        last_packet = last_status = time.monotonic()
-        while not collector.complete:
-            packet = link.receive(STATUS_SECONDS)
-            if packet is not None:
-                collector.add(packet)
-                taken += 1
-                last_packet = time.monotonic()
-            now = time.monotonic()
-            if packet is None or now > last_status + STATUS_SECONDS:
-                status, last_status = link.status(), now
-                source.watch(searching=not status["packets"])
+    with sink.opened() as chain:
+        flowgraph.connect(source, *chain)
+        with _running(flowgraph):
+            while not (source.stopped.wait(STATUS_SECONDS) or sink.failed):
+                progress()
+            flowgraph.wait()
+
+
+@dataclass
+class Listener:
+    """Joins a source to the link, and that to whatever takes its packets and its test pattern.
+
+    Attributes:
+        recorder: It gets the samples too.
+        interrupted: Whether Ctrl-C ended `run`. A recording is then whole up to there.
+    """
+
+    source: Source
+    link: link_rx
+    collector: Collector
+    pattern: PatternWatch
+    recorder: Sink | None = None
+    interrupted: bool = False
+
+    def run(self, timeout: float, progress: Callable[[dict[str, Any]], None]) -> None:
+        """Until the collector is complete, the source ends, or nothing comes for `timeout`."""
+        flowgraph = gr.top_block()
+        samples = self.source.connect(flowgraph)
+        flowgraph.connect(samples, self.link)
+        self._next_pattern_block, self._taken = pattern_blocks(self.link), 0
+        self.source.wait_while(
+            lambda: self.link.status()["packets"] > self._taken + MAX_WAITING_PACKETS
+        )
+        with self.recorder.opened() if self.recorder else nullcontext([]) as chain:
+            if chain:
+                flowgraph.connect(samples, *chain)
+            with _running(flowgraph):
+                try:
+                    self._listen(timeout, progress)
+                except KeyboardInterrupt:
+                    self.interrupted = True
+                if chain:
+                    _let_catch_up(chain[-1], samples.nitems_written(0))
+        self.pattern.finish()
+        self.source.raise_failure()
+
+    def _listen(self, timeout: float, progress: Callable[[dict[str, Any]], None]) -> None:
+        last_heard = last_status = time.monotonic()
+        while not (self.collector.complete or (self.recorder and self.recorder.failed)):
+            ended = self.link.status()["ended"]  # before the last look at what is waiting
+            heard, now = self._take_next(), time.monotonic()
+            last_heard = now if heard else last_heard
+            if now > last_status + STATUS_SECONDS:
+                status, last_status = self.link.status(), now
+                self.source.watch(searching=not (status["packets"] or self.pattern.totals))
                 progress(status)
-                if packet is None and (status["ended"] or now > last_packet + timeout):
-                    break
-    source.raise_failure()
+            # A radio never ends, but the pattern says when it does.
+            over = self.pattern.ended and self.source.is_live and now > last_heard + PATTERN_PAUSE
+            if not heard and (ended or over or now > last_heard + timeout):
+                return
+
+    def _take_next(self) -> bool:
+        if block := self._next_pattern_block():
+            self.pattern.take(block)
+        elif (packet := self.link.receive(POLL_SECONDS)) is not None:
+            self.collector.add(packet)
+            self._taken += 1
+        else:
+            return False
+        return True
+
+
+def _let_catch_up(sink: Any, samples: int) -> None:
+    """The recording is to hold all that the link has heard."""
+    deadline = time.monotonic() + 2
+    while sink.nitems_read(0) < samples and time.monotonic() < deadline:
+        time.sleep(0.01)

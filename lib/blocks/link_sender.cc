@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "idle_pacer.h"
+#include "link/packets/message_sender.h"
+#include "link/packets/packet_stream.h"
+#include "link_blocks.h"
+#include "output_queue.h"
+
+#include <condition_variable>
+
+namespace gr::dbicm
+{
+namespace
+{
+
+constexpr size_t full_queue_bytes = size_t{1} << 21;
+constexpr long least_buffer_samples = 1 << 17; // the pacer decides how much of it is used
+
+std::unique_ptr<message_sender> sender_of(const scheme_tables& tables)
+{
+    return std::make_unique<message_sender>(table_archive(tables.first),
+                                            table_archive(tables.second));
+}
+
+class link_sender_impl : public link_sender
+{
+public:
+    link_sender_impl(const scheme_tables& tables, bool burst, scheme_finder find_scheme)
+        : gr::block("dbicm_link_sender",
+                    io_signature::make(0, 0, 0),
+                    io_signature::make(1, 1, sizeof(sample))),
+          d_burst(burst), d_find_scheme(std::move(find_scheme)), d_sender(sender_of(tables))
+    {
+        // No output multiple: a limit on the scheduler may be less than a block.
+        d_min_output_buffer.assign(
+            1, std::max<long>(least_buffer_samples, 4 * d_sender->block_samples()));
+        if (!burst)
+            set_blkd_input_timer_value(1); // milliseconds until the pacer is asked again
+        message_port_register_in(d_pdu_port);
+        set_msg_handler(d_pdu_port, [this](const pmt::pmt_t& message) { handle_pdu(message); });
+        const pmt::pmt_t scheme_port = pmt::intern("scheme");
+        message_port_register_in(scheme_port);
+        set_msg_handler(scheme_port, [this](const pmt::pmt_t& message) { handle_scheme(message); });
+    }
+
+    bool offer(const std::string& payload) override
+    {
+        std::unique_lock lock(d_mutex);
+        const auto has_room = [&] { return !d_running || d_writer.backlog() < full_queue_bytes; };
+        if (!d_room.wait_for(lock, std::chrono::milliseconds(100), has_room))
+            return false;
+        if (d_closed)
+            throw std::invalid_argument(
+                "the link_tx is closed, so this packet would never be sent");
+        if (d_running && d_writer.backlog() == 0)
+            wake();
+        d_writer.add(payload);
+        return true;
+    }
+
+    void set_scheme(const scheme_tables& tables) override
+    {
+        auto sender = sender_of(tables);
+        const std::lock_guard lock(d_mutex);
+        d_next_sender = std::move(sender);
+    }
+
+    void close() override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_closed = true;
+        wake();
+    }
+
+    bool start() override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_running = true;
+        d_writer.rewind();
+        d_sender->reset();
+        d_output.clear();
+        d_pacer.restart();
+        d_in_frame = d_on_air = false;
+        return true;
+    }
+
+    bool stop() override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_running = false;
+        d_closed &= d_on_air || d_writer.backlog() > 0;
+        return true;
+    }
+
+    int general_work(int space,
+                     gr_vector_int&,
+                     gr_vector_const_void_star&,
+                     gr_vector_void_star& outputs) override
+    {
+        d_output.open(outputs[0], space);
+        // Returning nothing puts the thread to sleep, so it goes on until a block is whole.
+        while (d_output.size() == 0) {
+            const bool source_finished = finished();
+            while (const pmt::pmt_t message =
+                       delete_head_nowait(d_pdu_port)) // it may have posted more
+                handle_pdu(message);
+            const bool early = !d_burst && !d_pacer.wants_codeword(*this,
+                                                                   d_sender->block_samples(),
+                                                                   d_sender->waiting_samples());
+
+            std::unique_lock lock(d_mutex);
+            const bool closing = d_closed || source_finished;
+            const bool idles = !d_burst && !closing;
+            if (d_next_sender && !d_in_frame)
+                d_sender = std::move(d_next_sender);
+            if (d_writer.backlog() == 0 && !d_on_air && !idles)
+                return closing ? WORK_DONE : 0;
+            // A small packet waits too: many of them would fill the buffer with idle bytes.
+            if (idles && early && d_writer.backlog() < d_sender->message_bytes())
+                return 0;
+            d_message.resize(d_sender->message_bytes());
+            d_writer.fill(d_message.data(), d_message.size());
+            const bool more = d_writer.backlog() > 0 || idles;
+            d_in_frame = more && !d_next_sender;
+            lock.unlock();
+            d_room.notify_all();
+            send_message(more);
+        }
+        return static_cast<int>(d_output.close());
+    }
+
+private:
+    //! The radio's burst goes on through a change of scheme.
+    void send_message(bool more)
+    {
+        const auto tag = [this](const char* key, int offset) {
+            add_item_tag(
+                0, nitems_written(0) + d_output.size() + offset, pmt::intern(key), pmt::PMT_T);
+        };
+        if (!std::exchange(d_on_air, more))
+            tag("tx_sob", 0);
+        d_sender->send(
+            d_message.data(), !d_in_frame, [this](size_t count) { return d_output.append(count); });
+        if (!more)
+            tag("tx_eob", -1);
+    }
+
+    void wake() { _post(d_pdu_port, pmt::PMT_NIL); }
+
+    void handle_pdu(const pmt::pmt_t& message)
+    {
+        if (pmt::is_null(message))
+            return;
+        const pmt::pmt_t data = pmt::is_pair(message) ? pmt::cdr(message) : message;
+        if (!pmt::is_u8vector(data) || pmt::length(data) > max_packet_bytes) {
+            d_logger->error("dropped the message {}: it must be a PDU of bytes, and at most 1 GiB",
+                            pmt::is_uniform_vector(data) ? "with a vector"
+                                                         : pmt::write_string(message));
+            return;
+        }
+        size_t size = 0;
+        const uint8_t* bytes = pmt::u8vector_elements(data, size);
+        const std::lock_guard lock(d_mutex);
+        d_writer.add({reinterpret_cast<const char*>(bytes), size});
+    }
+
+    void handle_scheme(const pmt::pmt_t& message)
+    {
+        const pmt::pmt_t name = pmt::is_pair(message) ? pmt::cdr(message) : message;
+        if (!pmt::is_symbol(name))
+            d_logger->error(
+                "ignored the scheme message {}: it must be the name of a preset, or the "
+                "path of a scheme file",
+                pmt::write_string(message));
+        else if (const auto tables = d_find_scheme(pmt::symbol_to_string(name)))
+            set_scheme(*tables);
+    }
+
+    const pmt::pmt_t d_pdu_port = pmt::intern("pdus");
+    const bool d_burst;
+    const scheme_finder d_find_scheme;
+    std::unique_ptr<message_sender> d_sender;
+    idle_pacer d_pacer;
+    std::vector<uint8_t> d_message;
+    output_queue<sample> d_output;
+    bool d_in_frame = false;
+    bool d_on_air = false;
+
+    std::mutex d_mutex;
+    std::condition_variable d_room;
+    packet_writer d_writer;
+    std::unique_ptr<message_sender> d_next_sender;
+    bool d_running = false;
+    bool d_closed = false;
+};
+
+} // namespace
+
+std::shared_ptr<link_sender>
+link_sender::make(const scheme_tables& tables, bool burst, scheme_finder find_scheme)
+{
+    return gnuradio::make_block_sptr<link_sender_impl>(tables, burst, std::move(find_scheme));
+}
+
+} // namespace gr::dbicm

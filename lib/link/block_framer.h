@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "block_header.h"
+#include "filter_bank.h"
+
+#include <functional>
+
+namespace gr::dbicm
+{
+
+//! Puts one scheme's slots into blocks, and shapes those into samples.
+class block_framer
+{
+public:
+    //! Gives room for so many more samples.
+    using sink = std::function<sample*(size_t)>;
+
+    explicit block_framer(const table_archive& tables);
+
+    const block_layout& layout() const { return d_format.layouts.front(); }
+    double block_samples() const { return layout().block_symbols() * d_format.samples_per_symbol; }
+
+    //! It begins a burst if none is under way, and ends it if the header says so.
+    void send(const block_header& header, const sample* slots, size_t count, const sink& output);
+
+    //! Drops a burst that is under way.
+    void reset() { d_symbols.clear(); }
+
+private:
+    void shape(const sink& output);
+
+    const link_format d_format;
+    const kernels::filter_bank d_pulse;
+    const size_t d_history;
+    const float d_amplitude;
+    std::vector<sample> d_symbols; //!< the filter's history first; empty between bursts
+    double d_next_sample = 0;      //!< its time in samples, from the first symbol after the history
+};
+
+} // namespace gr::dbicm

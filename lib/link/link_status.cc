@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_status.h"
+
+namespace gr::dbicm
+{
+namespace
+{
+
+using namespace std::chrono_literals;
+
+constexpr std::chrono::milliseconds rate_span = 1s, rate_step = 20ms;
+
+} // namespace
+
+void link_status::add_codeword(bool failed)
+{
+    ++d_codewords;
+    d_failed_codewords += failed;
+    (d_recent_failures <<= 1).set(0, failed);
+}
+
+void link_status::add_packet(size_t bytes)
+{
+    ++d_packets;
+    const clock::time_point now = clock::now();
+    if (d_arrivals.empty() || now > d_arrivals.back().time + rate_step)
+        d_arrivals.push_back({now, 0});
+    d_arrivals.back().bytes += bytes;
+    while (now > d_arrivals.front().time + rate_span)
+        d_arrivals.pop_front();
+}
+
+double link_status::payload_rate() const
+{
+    const clock::time_point since = clock::now() - rate_span;
+    double bytes = 0;
+    for (const arrival& recent : d_arrivals)
+        bytes += recent.time > since ? recent.bytes : 0;
+    return 8 * bytes / std::chrono::duration<double>(rate_span).count();
+}
+
+double link_status::failed_share() const
+{
+    return static_cast<double>(d_recent_failures.count()) /
+           std::clamp<uint64_t>(d_codewords, 1, d_recent_failures.size());
+}
+
+std::string link_status::condition() const
+{
+    constexpr unsigned long long last_eight = 0xFF;
+    if (!front_end.locked)
+        return front_end.other_scheme ? "other scheme" : "searching";
+    if (front_end.pattern)
+        return "test pattern";
+    if ((d_recent_failures.to_ullong() & last_eight) == last_eight || failed_share() == 1)
+        return "failing";
+    if (d_recent_failures.any())
+        return "losing";
+    return payload_rate() > 0 ? "delivering" : "idle";
+}
+
+} // namespace gr::dbicm

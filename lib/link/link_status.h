@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/block_tracker.h"
+
+#include <bitset>
+#include <chrono>
+
+namespace gr::dbicm
+{
+
+//! All that link_rx reports. docs/reference.md explains the fields.
+class link_status
+{
+public:
+    //! \param needed_snrs_db the Es/N0 that each scheme needs
+    explicit link_status(std::vector<double> needed_snrs_db)
+        : d_needed_snrs_db(std::move(needed_snrs_db))
+    {
+    }
+
+    void add_codeword(bool failed);
+    void add_packet(size_t bytes);
+
+    //! Calls `field` with the name and the value of each.
+    template <typename Visitor>
+    void visit(Visitor field) const
+    {
+        field("condition", condition());
+        field("locked", front_end.locked);
+        field("other_scheme", front_end.other_scheme);
+        field("mirrored", front_end.mirrored);
+        field("scheme", uint64_t{front_end.scheme});
+        field("snr_db", front_end.snr_db);
+        field("margin_db", front_end.effective_snr_db - d_needed_snrs_db[front_end.scheme]);
+        field("frequency_offset", front_end.frequency_offset);
+        field("input_level_db", front_end.input_level_db);
+        field("clipping", front_end.clipping);
+        field("payload_rate", payload_rate());
+        field("failed_share", failed_share());
+        field("codewords", d_codewords);
+        field("failed_codewords", d_failed_codewords);
+        field("packets", d_packets);
+        field("lost_packets", lost_packets);
+    }
+
+    link_state front_end;
+    uint64_t lost_packets = 0;
+
+private:
+    using clock = std::chrono::steady_clock;
+    struct arrival {
+        clock::time_point time;
+        size_t bytes;
+    };
+
+    std::string condition() const;
+    double payload_rate() const;
+    double failed_share() const;
+
+    std::vector<double> d_needed_snrs_db;
+    uint64_t d_codewords = 0, d_failed_codewords = 0, d_packets = 0;
+    std::bitset<64> d_recent_failures; //!< the newest is bit 0
+    std::deque<arrival> d_arrivals;    //!< packets that came together count as one
+};
+
+} // namespace gr::dbicm

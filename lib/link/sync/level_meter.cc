@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "level_meter.h"
+
+namespace gr::dbicm
+{
+
+void level_meter::add(const sample* samples, size_t count)
+{
+    while (count > 0) {
+        const size_t step = std::min(count, (d_place < looked_at ? looked_at : period) - d_place);
+        if (d_place < looked_at)
+            std::copy_n(samples, step, &d_samples[d_place]);
+        d_place = (d_place + step) % period;
+        if (d_place == looked_at)
+            look();
+        samples += step;
+        count -= step;
+    }
+}
+
+DBICM_WIDE_LOOPS void level_meter::look()
+{
+    constexpr double memory = 8;
+    constexpr int chance = 4; // so many parts lie near the peak of any signal
+    std::array<float, 2 * looked_at> sizes;
+    double total = 0;
+    for (size_t i = 0; i < sizes.size(); ++i) {
+        const float size = std::abs(reinterpret_cast<const float*>(d_samples.data())[i]);
+        sizes[i] = size < INFINITY ? size : 0;
+        total += double{sizes[i]} * sizes[i];
+    }
+    const float peak = sizes[index_of_largest(sizes.data(), sizes.size())];
+    int flat = 0;
+    for (const float size : sizes)
+        flat += size > 0.99f * peak;
+    const double clipped = peak < 0.5f ? 0 : std::max(flat - chance, 0) / (2.0 * looked_at);
+
+    // A level that has changed tenfold is shown at once.
+    const double own = total / looked_at;
+    d_looks = own > 10 * d_power || own < d_power / 10 ? 1 : std::min(d_looks + 1, memory);
+    d_power += (own - d_power) / d_looks;
+    d_clipped_share += (clipped - d_clipped_share) / memory;
+}
+
+} // namespace gr::dbicm

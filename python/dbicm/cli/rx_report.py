@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `dbicm rx` says, while it runs and at its end."""
+
+import sys
+from typing import Any
+
+from .. import presets
+from ..link.wording import NO_DATA, headline, summary
+from ..paths import STANDARD
+from ..transfer.flowgraphs import Listener
+from .display import format_table
+
+INTERRUPTED = 130
+
+
+def status_text(listener: Listener, status: dict[str, Any]) -> str:
+    collector = listener.collector
+    wrong_mode = collector.other_mode and not collector.arrived
+    first = f"{NO_DATA}: {collector.other_mode}" if wrong_mode else headline(status)
+    return f"{first}\n{_details(listener, status)}"
+
+
+def conclude(listener: Listener, output: str | None, whole: bool) -> int:
+    """Prints the outcome, and returns the exit status."""
+    status, collector = listener.link.status(), listener.collector
+    if status["codewords"] or listener.pattern.totals:
+        print(_details(listener, status))
+    if listener.recorder:
+        print(f"The samples are in {listener.recorder.paths[-1]}.")
+    if whole:
+        place = "on standard output" if output == STANDARD else f"in {output}"
+        print(f"Received {collector.size} bytes, whole, {place}.")
+        return 0
+    if output is None and (status["packets"] or listener.pattern.totals):
+        if status["packets"]:
+            print("The packets were not kept: --output names a file for them.")
+        return INTERRUPTED if listener.interrupted else 0
+    failure = collector.shortfall() or [f"nothing arrived: {_cause(listener, status)}"]
+    print("dbicm rx:", "\n".join(failure), file=sys.stderr)
+    return 1
+
+
+def _details(listener: Listener, status: dict[str, Any]) -> str:
+    source, schemes = listener.source, listener.pattern.schemes
+    symbol_rate = source.sample_rate and source.sample_rate / source.samples_per_symbol
+    signal, totals = summary(status, symbol_rate).split("\n")
+    lines = [signal]
+    if len(schemes) > 1 and (status["codewords"] or listener.pattern.totals):
+        lines.insert(0, f"Preset {presets.NAMES[status['scheme']]}")
+    if status["codewords"] or not listener.pattern.totals:
+        lines.append(totals)
+    if listener.pattern.totals:
+        lines.append(_pattern_table(listener))
+    return "\n".join(lines)
+
+
+def _pattern_table(listener: Listener) -> str:
+    totals = listener.pattern.totals
+
+    def rate(errors: int, count: int) -> str:
+        return f"{errors / count:.2e}" if errors else "0" if count else "-"
+
+    return format_table(
+        [
+            ["test pattern", *totals],
+            ["codewords", *(str(own.codewords) for own in totals.values())],
+            ["wrong codewords", *(str(own.codeword_errors) for own in totals.values())],
+            [
+                "codeword error rate",
+                *(rate(t.codeword_errors, t.codewords) for t in totals.values()),
+            ],
+            ["bit error rate", *(rate(own.bit_errors, own.bits) for own in totals.values())],
+        ]
+    )
+
+
+def _cause(listener: Listener, status: dict[str, Any]) -> str:
+    collector, source = listener.collector, listener.source
+    if listener.pattern.totals:
+        return "the transmitter sends the test pattern, which needs no --output"
+    if status["other_scheme"]:
+        advice = ", which is no preset: name it" * (len(listener.pattern.schemes) > 1)
+        return f"the transmitter uses a different scheme, or link version{advice}"
+    if collector.other_mode:
+        return collector.other_mode
+    if collector.foreign_packets:
+        return f"{collector.foreign_packets} packets came, but none that `dbicm tx` sent"
+    if status["codewords"]:
+        return (
+            f"a signal was found, but no packet decoded. {source.flaw() or 'Is the SNR too low?'}"
+        )
+    return f"no signal was found. {source.flaw() or source.content()}"

@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The test pattern: known codewords, as DBICM and as BICM in blocks that take turns.
+
+docs/link-format.md defines it. Each signal runs on through the other's blocks, so the turns cost
+neither a frame's tail nor a new lock.
+"""
+
+import threading
+from collections.abc import Iterator
+from importlib import import_module
+
+import numpy as np
+from gnuradio import gr
+from pmt import PMT_T, intern
+
+from .. import fast, prng
+from ..checks import Array, whole_number
+from ..scheme import Scheme
+from .waveform import MAX_FRAME_SLOTS, block_slots, block_symbols, sender_tables
+
+_blocks = import_module(".._blocks", __package__)
+
+FIRST_SEED = 2**32
+
+
+def check_pattern_scheme(scheme: Scheme) -> None:
+    if not scheme.max_delay:
+        raise ValueError(
+            "the test pattern compares DBICM with BICM, but this scheme has no delays: "
+            "try --delays auto"
+        )
+    whole_number("frame_slots", scheme.frame_slots, 1, MAX_FRAME_SLOTS // 2)
+
+
+def pattern_bits(scheme: Scheme, slot: int) -> Array:
+    """The information bits of the codeword that starts at this place in a frame."""
+    words = prng.splitmix64(FIRST_SEED + slot, -(-scheme.code.k // 64))
+    return np.unpackbits(words.astype(">u8").view(np.uint8), count=scheme.code.k)
+
+
+def pattern_slots(scheme: Scheme, codewords: int) -> int:
+    return codewords + scheme.max_delay * -(-codewords // scheme.frame_codewords)
+
+
+def pattern_samples(scheme: Scheme, samples_per_symbol: float, codewords: int) -> Iterator[Array]:
+    """One burst, a block at a time."""
+    framer = _blocks.PatternFramer(sender_tables(scheme, samples_per_symbol))
+    delayed, plain = fast.Transmitter(scheme), fast.Transmitter(scheme.replace(delays=None))
+    total, step = pattern_slots(scheme, codewords), block_slots(scheme)
+    waiting = np.zeros(0, np.complex64)
+    for first in range(0, total, step):
+        slots = range(first, min(first + step, total))
+        encoded = plain.encode(
+            np.array([pattern_bits(scheme, t % scheme.frame_slots) for t in slots])
+        )
+        for t, codeword in zip(slots, encoded, strict=True):
+            if t % scheme.frame_slots < scheme.frame_codewords and t < total - scheme.max_delay:
+                last = t == total - scheme.max_delay - 1
+                waiting = np.concatenate([waiting, delayed.modulate(codeword, last)])
+        symbols, waiting = np.split(waiting, [len(slots) * scheme.slot_symbols])
+        place, last = first % scheme.frame_slots, slots.stop == total
+        yield framer.frame(symbols, place, False, last)
+        yield framer.frame(plain.modulate(encoded, False), place, True, last)
+
+
+class PatternSource(gr.sync_block):
+    """Sends the pattern so many times, as one burst of the radio."""
+
+    def __init__(self, scheme: Scheme, samples_per_symbol: float, codewords: int, repeats: int):
+        super().__init__("dbicm_pattern_source", None, [np.complex64])
+        self._pieces = (
+            samples
+            for _ in range(repeats)
+            for samples in pattern_samples(scheme, samples_per_symbol, codewords)
+        )
+        self._samples, self._next = next(self._pieces), next(self._pieces, None)
+        blocks = 2 * -(-pattern_slots(scheme, codewords) // block_slots(scheme)) * repeats
+        self._total_samples = blocks * block_symbols(scheme) * samples_per_symbol
+        self.share_sent = 0.0
+        self.stopped = threading.Event()
+
+    def stop(self) -> bool:
+        self.stopped.set()
+        return True
+
+    def work(self, _: list[Array], outputs: list[Array]) -> int:
+        if not len(self._samples):
+            if self._next is None:
+                return int(gr.WORK_DONE)
+            self._samples, self._next = self._next, next(self._pieces, None)
+        first, count = self.nitems_written(0), min(len(self._samples), len(outputs[0]))
+        outputs[0][:count], self._samples = self._samples[:count], self._samples[count:]
+        if first == 0:
+            self.add_item_tag(0, first, intern("tx_sob"), PMT_T)
+        if self._next is None and not len(self._samples):
+            self.add_item_tag(0, first + count - 1, intern("tx_eob"), PMT_T)
+        self.share_sent = min((first + count) / self._total_samples, 1)
+        return count

@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The link's status in words, for a terminal or a window."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Status = Mapping[str, Any]
+
+# The conditions in which nothing can arrive.
+NO_DATA = "NO DATA"
+ALARMS = {
+    "searching": f"{NO_DATA}: searching for a signal",
+    "other scheme": f"{NO_DATA}: hearing another scheme",
+    "failing": f"{NO_DATA}: locked, but every codeword fails",
+}
+
+
+def rate_text(bits_per_second: float) -> str:
+    scale, prefix = (1e6, "M") if bits_per_second >= 1e6 else (1e3, "k")
+    return f"{bits_per_second / scale:.3g} {prefix}bit/s"
+
+
+def headline(status: Status) -> str:
+    rate = rate_text(status["payload_rate"])
+    texts = {
+        **ALARMS,
+        "test pattern": "Locked to the test pattern",
+        "losing": f"Locked, but {status['failed_share']:.0%} of recent codewords fail: {rate}",
+        "idle": "Locked, and no packets are sent",
+        "delivering": f"Delivering {rate}",
+    }
+    return texts[status["condition"]] + ". THE INPUT CLIPS: lower the gain" * bool(
+        status["clipping"]
+    )
+
+
+def summary(status: Status, symbol_rate: float | None = None) -> str:
+    """Two lines: the signal when it was last heard, and the totals."""
+    offset = status["frequency_offset"]
+    frequency = (
+        f"{offset * symbol_rate:+.0f} Hz" if symbol_rate else f"{offset:+.2%} of the symbol rate"
+    )
+    signal = [
+        f"Es/N0 {status['snr_db']:.1f} dB",
+        f"margin {status['margin_db']:+.1f} dB",
+        f"frequency offset {frequency}",
+        *["mirrored spectrum (I and Q swapped)"] * status["mirrored"],
+    ]
+    heard = status["locked"] or status["snr_db"] != 0
+    level = f"input {status['input_level_db']:.0f} dBFS"
+    return (
+        f"{', '.join([*signal * heard, level])}\n"
+        f"{status['codewords']} codewords ({status['failed_codewords']} failed), "
+        f"{status['packets']} packets ({status['lost_packets']} lost)"
+    )
