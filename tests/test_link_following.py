@@ -45,6 +45,20 @@ def test_no_packet_is_lost_or_reordered_while_the_scheme_changes(mode):
     assert keys == ["tx_sob", "tx_eob"] * (len(keys) // 2 if mode else 1)
 
 
+def test_a_packet_sent_after_a_change_travels_in_the_new_scheme():
+    sender, listener, flowgraph = dbicm.link_tx(SCHEME), dbicm.link_rx(SCHEMES[1]), gr.top_block()
+    flowgraph.connect(sender, listener)
+    flowgraph.start()
+    for number in range(8):
+        sender.set_scheme(SCHEME)
+        wait_until(lambda: listener.status()["other_scheme"])
+        sender.set_scheme(SCHEMES[1])
+        sender.send(bytes([number]))
+        assert listener.receive(60) == bytes([number])
+    flowgraph.stop()
+    flowgraph.wait()
+
+
 def test_a_message_changes_the_scheme_and_a_wrong_one_is_ignored(tmp_path, capfd):
     SCHEMES[2].save(tmp_path / "own.json")
     sender, listener, flowgraph = dbicm.link_tx(SCHEME), dbicm.link_rx(SCHEMES), gr.top_block()

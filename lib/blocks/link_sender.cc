@@ -118,7 +118,8 @@ public:
             if (idles && early && d_writer.backlog() < d_sender->message_bytes())
                 return 0;
             d_message.resize(d_sender->message_bytes());
-            d_writer.fill(d_message.data(), d_message.size());
+            // The old scheme may be the one that fails, so its last codeword takes no new packet.
+            d_writer.fill(d_message.data(), d_message.size(), !d_next_sender);
             const bool more = d_writer.backlog() > 0 || idles;
             d_in_frame = more && !d_next_sender;
             lock.unlock();

@@ -54,11 +54,11 @@ void packet_writer::add(std::string_view payload)
     d_packets.push_back(std::move(packet));
 }
 
-void packet_writer::fill(uint8_t* message, size_t size)
+void packet_writer::fill(uint8_t* message, size_t size, bool starts_packets)
 {
     uint32_t first_start = no_start;
     size_t filled = codeword_header;
-    while (filled < size && !d_packets.empty()) {
+    while (filled < size && !d_packets.empty() && (starts_packets || d_sent > 0)) {
         if (d_sent == 0)
             first_start = std::min<uint32_t>(first_start, filled);
         const std::string& packet = d_packets.front();

@@ -21,7 +21,7 @@ public:
     size_t backlog() const { return d_backlog; }
 
     //! Fills one codeword's message, with idle bytes once the packets run out.
-    void fill(uint8_t* message, size_t size);
+    void fill(uint8_t* message, size_t size, bool starts_packets);
 
     //! A packet that was under way will start again.
     void rewind();

@@ -75,7 +75,7 @@ class link_tx(gr.hier_block2):
         self._sender.close()
 
     def set_scheme(self, scheme: Scheme) -> None:
-        """Goes on in this scheme from the next codeword. No packet is lost or reordered."""
+        """Every packet that has not begun goes in this scheme. None is lost or reordered."""
         if check_scheme(scheme) != self._signal.scheme:
             self._sender.set_scheme(self._signal.change(scheme))
 
