@@ -32,9 +32,33 @@ need_packages() {
     done
     ((${#missing[@]})) || return 0
     say "installing the Debian packages ${missing[*]}"
-    as_root apt-get -qq update >&2 || say "apt-get update failed; trying with the lists as they are"
-    as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get -qq install --no-install-recommends "${missing[@]}" </dev/null >&2
+    as_root true # any password is asked for here, where it can be seen
+    local log
+    log=$(mktemp)
+    as_root apt-get -qq update >"$log" 2>&1 || say "apt-get update failed; trying with the lists as they are"
+    # sudo closes other descriptors, so the progress shares standard output with the log.
+    if as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o APT::Status-Fd=1 \
+        install --no-install-recommends "${missing[@]}" </dev/null 2>&1 | show_apt_progress "$log"; then
+        rm "$log"
+    else
+        tail -n 30 "$log" >&2
+        fail "apt-get failed. Its whole log is in $log"
+    fi
+}
+
+# Says how far apt has got, in quarters, and adds all else that it prints to the log.
+show_apt_progress() {
+    local line stage shown=
+    while IFS= read -r line; do
+        if [[ $line =~ ^(dl|pm)status:.*:([0-9]+)\.[0-9]+: ]]; then
+            [[ ${BASH_REMATCH[1]} == dl ]] && stage=downloading || stage=installing
+            stage="$stage, $((BASH_REMATCH[2] / 25 * 25))%"
+            [[ $stage == "$shown" || $stage == *100% ]] || say "  $stage"
+            shown=$stage
+        else
+            echo "$line" >>"$1"
+        fi
+    done
 }
 
 name_requirements() {
