@@ -27,7 +27,8 @@ def test_every_link_leads_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_demo_shows_the_gain(tmp_path, cli):
+@pytest.mark.parametrize("seed", range(3))
+def test_the_demo_shows_the_gain(tmp_path, cli, seed):
     (tmp_path / "file").write_bytes(bytes(range(256)) * 400)
-    verdicts = re.findall(r"(\w+)$", cli("demo", tmp_path / "file").split("\n\n")[1], re.MULTILINE)
-    assert verdicts == ["file", "damaged", "damaged", "intact"]
+    table = cli("demo", tmp_path / "file", "--ebn0", 5.7, "--seed", seed).split("\n\n")[1]
+    assert re.findall(r"(\w+)$", table, re.MULTILINE) == ["file", "damaged", "damaged", "intact"]

@@ -4,11 +4,15 @@
 import csv
 import re
 import shutil
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
 import pytest
 from gnuradio import dbicm
+from gnuradio.dbicm.figures import new_figure
+from gnuradio.dbicm.simulation.curves import read_curves
+from gnuradio.dbicm.simulation.plots import draw_curves, shared_scheme
 from support import ROOT, random_matrix, short_scheme
 
 VERSION_1 = ROOT / "tests/data/results-v1.csv"
@@ -121,3 +125,47 @@ def test_a_plot_shows_names_as_they_are(tmp_path, cli):
         cli("plot", tmp_path / "r.csv", "--title", r"$\oops$", "--output", tmp_path / "r.svg")
     for text in [*names, r"$\oops$"]:
         assert f">{text}</text>" in (tmp_path / "r.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Decoder, Eb/N0 (dB), BER\npaper, 5.0, 1e-2\npaper, 5.4, 1e-6\n",
+        "Curve;EbNo [dB];Bit error rate\npaper;5,0;10^-2\npaper;5,4;1\xd710^-6\n",
+        "Decoder,Eb/N0,BER\n,dB,-\npaper,5.0,1e-2\npaper,5.4,1e-6\n",
+        "Eb/N0\tBER\n[dB]\n5.0\t0.01\n5.4\t0.000001\n",
+    ],
+)
+def test_a_curve_typed_from_a_paper(tmp_path, cli, text):
+    (tmp_path / "paper.csv").write_text(text)
+    output = cli("plot", VERSION_1, tmp_path / "paper.csv")
+    assert "  paper: 5.30 dB" in output
+    assert "  bicm: " in output  # and not its code, constellation and every setting
+
+
+@pytest.mark.parametrize("header", ["Eb/N0 (linear),BER\n", "Eb/N0,BER (%)\n", "Eb/N0,BER\ndB,%\n"])
+def test_other_units_are_not_misread(tmp_path, cli, header):
+    (tmp_path / "r.csv").write_text(f"{header}5,0.1\n")
+    assert "r.csv: " in cli("plot", tmp_path / "r.csv", status=1)
+
+
+@pytest.mark.parametrize("ber", [0, 3e-7])
+def test_a_loose_point_places_no_crossing(tmp_path, cli, ber):
+    rows = f"decoder,ebn0_db,ber,ber_high\nwindowed,5,1e-3,2e-3\nwindowed,5.2,{ber},9e-4\n"
+    (tmp_path / "r.csv").write_text(rows)
+    assert "not shown: at 5.20 dB it may still be 9e-04" in cli("plot", tmp_path / "r.csv")
+    (tmp_path / "r.csv").write_text(rows + "windowed,5.4,0,2e-5\n")
+    assert "between 5.00 and 5.40 dB" in cli("plot", tmp_path / "r.csv")
+
+
+def test_the_legend_stays_in_the_picture_and_the_title_names_the_scheme():
+    figure, (axes,) = new_figure()
+    curves = read_curves([VERSION_1], "ber")
+    assert shared_scheme(curves) == "dvbs2-short-2/3, 32apsk-3/4, delays 0 0 1 0 1"
+    many = [replace(curves[0], label=f"{i} {'long words ' * i}") for i in range(14)]
+    draw_curves(axes, many, "ber")
+    figure.draw_without_rendering()
+    legend = axes.get_legend().get_window_extent()
+    assert figure.bbox.contains(*legend.min)
+    assert figure.bbox.contains(*legend.max)
+    assert axes.get_window_extent().height > 2.5 * figure.dpi

@@ -35,13 +35,17 @@ def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Any]]:
     return figure, panels
 
 
-def save_figure(figure: Figure, path: FilePath) -> None:
+def plot_format(path: FilePath) -> str:
     """A pipe or a device gets a PNG, unless its name says otherwise."""
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
         if not is_stream(path):
             raise ValueError(f"{path}: a plot's name must end in one of {', '.join(FORMATS)}")
         suffix = ".png"
+    return suffix[1:]
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
     image = io.BytesIO()
-    figure.savefig(image, format=suffix[1:], dpi=130)
+    figure.savefig(image, format=plot_format(path), dpi=130)
     write_bytes(path, image.getvalue())

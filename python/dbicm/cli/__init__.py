@@ -13,6 +13,7 @@ from .. import __version__
 from ..installation import explained
 from ..paths import STANDARD, reports_on_standard_error
 from . import ber, capacity, demo, design, info, options, plot, reproduce, rx, tx
+from .spelling import parse_count, parse_number, respell_names
 
 COMMANDS = (demo, ber, plot, capacity, design, reproduce, info, tx, rx)
 
@@ -36,6 +37,8 @@ def build_parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,  # an abbreviation would break when a flag is added
         )
+        subparser.register("type", float, parse_number)
+        subparser.register("type", int, parse_count)
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
     return parser
@@ -73,6 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may be any bytes
     try:
+        respell_names(arguments)
         with _standard_streams(arguments):
             status = int(arguments.run(arguments) or 0)
         sys.stdout.flush()

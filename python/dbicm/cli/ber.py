@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..paths import is_stream
-from . import options
+from . import options, plot
 
 if TYPE_CHECKING:
     from ..simulation import ErrorRates
@@ -66,6 +66,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a CSV file; the same command resumes it",
     )
     parser.add_argument(
+        "--plot",
+        type=options.parse_output,
+        metavar="FILE",
+        help="draw --output's curves too, as `dbicm plot` does",
+    )
+    parser.add_argument(
         "--seed", type=int, default=0, help="of payloads, noise and fades (default: 0)"
     )
     channel = parser.add_argument_group("channel", "the receiver knows the gains of a fading one")
@@ -119,6 +125,8 @@ def run(arguments: argparse.Namespace) -> None:
     from ..simulation import simulate
     from .display import live_status
 
+    if arguments.plot is not None:
+        _check_plot(arguments)
     if arguments.source is None:
         options.tuning_from(arguments).refuse("a simulation", "format", "samples_per_symbol")
         scheme = options.scheme_from(arguments)
@@ -135,6 +143,8 @@ def run(arguments: argparse.Namespace) -> None:
 
             def progress(points: list["ErrorRates"], share: float) -> None:
                 nonlocal table, done
+                if not table:
+                    options.warn_if_undelayed(arguments, scheme)
                 table, done = format_points(points), share
                 show(table, share)
 
@@ -155,6 +165,17 @@ def run(arguments: argparse.Namespace) -> None:
                 else "a file as --output would let it resume"
             )
             print(f"The sweep is not finished: {then}.", file=sys.stderr)
+    if arguments.plot is not None:
+        plot.compare([arguments.output], arguments.plot)
+
+
+def _check_plot(arguments: argparse.Namespace) -> None:
+    from ..figures import plot_format
+
+    if arguments.output is None or is_stream(arguments.output):
+        raise ValueError("--plot draws the results file, so it needs a file as --output")
+    options.require_writable(arguments.plot, "--plot")
+    plot_format(arguments.plot)
 
 
 def _recorded_channel(arguments: argparse.Namespace) -> "Channel":

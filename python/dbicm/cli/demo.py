@@ -1,57 +1,59 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Send a file through real flowgraphs as BICM, conventional DBICM and windowed DBICM."""
+"""Send a file through the link and noise, as BICM, conventional DBICM and windowed DBICM."""
 
 import argparse
-import shutil
-import tempfile
-from pathlib import Path
 
 from ..paths import open_input
 
 EXAMPLE = "dbicm demo\n  dbicm demo photo.jpg --ebn0 5.9"
 LINKS = {"BICM": "bicm", "conventional DBICM": "conventional", "windowed DBICM": "windowed"}
-FLOOR_NOTE = (
-    "Expect 3 to 6 codewords in 1000 of this DVB-S2 code to have 2 wrong bits, under any decoder.\n"
-    "The outer code of `dbicm tx` and `link_tx` removes them."
-)
+MAX_BYTES = 2**30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="(default: 1 MB of text)")
-    parser.add_argument("--ebn0", type=float, default=5.7, metavar="DB", help="(default: 5.7)")
+    parser.add_argument("--ebn0", type=float, default=5.75, metavar="DB", help="(default: 5.75)")
+    parser.add_argument("--seed", type=int, default=0, help="of the noise (default: 0)")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..demo import cross_link, sample_file
+    from ..checks import whole_number
     from ..installation import grc_advice
     from ..presets import preset
     from ..scheme import signal_for
-    from .display import format_table
+    from ..transfer.demo import cross_link, sample_file
+    from .display import format_table, live_status
 
-    scheme = preset("paper-32apsk")
+    scheme, seed = preset("paper-32apsk"), whole_number("--seed", arguments.seed, 0, 2**31 - 2)
     scheme.noise_power(arguments.ebn0)
-    rows = [["", "wrong codewords", "wrong bits", "BER", "Mbit/s", "file"]]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "sent"  # a copy, since a pipe can be read only once
-        if arguments.file is None:
-            path.write_bytes(sample_file())
-        else:
-            with open_input(arguments.file) as source, path.open("wb") as copy:
-                shutil.copyfileobj(source, copy)
-        size = path.stat().st_size
-        if size == 0:
-            raise ValueError(f"{arguments.file}: the file is empty, so there is nothing to send")
-        print(f"Sending {size} bytes at Eb/N0 = {arguments.ebn0:g} dB: 32-APSK, DVB-S2 rate 2/3.\n")
+    data = sample_file() if arguments.file is None else _read(arguments.file)
+    print(
+        f"Sending {len(data)} bytes at Eb/N0 = {arguments.ebn0:g} dB: 32-APSK, DVB-S2 rate 2/3.\n"
+    )
+    rows = [["", "wrong codewords", "bytes arrived", "Mbit/s", "file"]]
+    with live_status() as show:
         for title, decoder in LINKS.items():
-            crossing = cross_link(path, signal_for(scheme, decoder), decoder, arguments.ebn0)
+            show(f"as {title}", (len(rows) - 1) / len(LINKS))
+            crossing = cross_link(data, signal_for(scheme, decoder), decoder, arguments.ebn0, seed)
             rows.append(
                 [
                     title,
                     f"{crossing.wrong_codewords} of {crossing.codewords}",
-                    str(crossing.wrong_bits),
-                    f"{crossing.wrong_bits / (8 * size):.1e}",
+                    str(crossing.bytes_arrived),
                     f"{crossing.bits_per_second / 1e6:.1f}",
-                    "damaged" if crossing.wrong_bits else "intact",
+                    "intact" if crossing.intact else "damaged",
                 ]
             )
-    print(format_table(rows), FLOOR_NOTE, grc_advice(), sep="\n\n")
+    print(format_table(rows), grc_advice(), sep="\n\n")
+
+
+def _read(path: str) -> bytes:
+    with open_input(path) as file:
+        data = file.read(MAX_BYTES + 1)
+    if not data:
+        raise ValueError(f"{path}: the file is empty, so there is nothing to send")
+    if len(data) > MAX_BYTES:
+        raise ValueError(
+            f"{path}: the demo takes {MAX_BYTES >> 30} GiB at most, and `dbicm tx` any size"
+        )
+    return data

@@ -30,8 +30,8 @@ def parse_sink(text: str) -> Output:
 
 
 def parse_delays(text: str) -> list[int] | str:
-    if text == "auto":
-        return text
+    if text.lower() == "auto":
+        return "auto"
     try:
         return [int(word) for word in text.strip("[]").replace(",", " ").split()]
     except ValueError:
@@ -79,6 +79,18 @@ def scheme_from(arguments: argparse.Namespace) -> "Scheme":
     if "code" not in parts or "constellation" not in parts:
         raise ValueError("name a scheme: --preset, --scheme, or both --code and --constellation")
     return Scheme(**parts)
+
+
+def warn_if_undelayed(arguments: argparse.Namespace, scheme: "Scheme") -> None:
+    """Unless BICM is what was asked for."""
+    from .display import notify
+
+    decoders = set((getattr(arguments, "decoder", None) or "windowed").split(","))
+    if not scheme.max_delay and arguments.delays is None and decoders - {"bicm", "id"}:
+        notify(
+            "This scheme has no delays, so it is plain BICM, and windowed or conventional decoding "
+            "gains nothing. `--delays auto` finds the best delays."
+        )
 
 
 def schemes_to_follow(arguments: argparse.Namespace, recorded: "Scheme | None") -> list["Scheme"]:

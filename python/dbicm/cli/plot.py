@@ -2,6 +2,7 @@
 """Plot results files, and print the gains between their curves."""
 
 import argparse
+from collections.abc import Sequence
 from itertools import combinations
 
 from . import options
@@ -10,38 +11,54 @@ EXAMPLE = "dbicm plot r.csv --output r.png --at 1e-5"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("results", nargs="+", metavar="CSV", help="files that `dbicm ber` wrote")
+    parser.add_argument(
+        "results",
+        nargs="+",
+        metavar="CSV",
+        help="from `dbicm ber`, or typed with the columns Eb/N0 and BER",
+    )
     parser.add_argument(
         "--output", type=options.parse_output, metavar="FILE", help="a .png, .pdf or .svg file"
     )
-    parser.add_argument("--metric", choices=("ber", "fer"), default="ber", help="(default: ber)")
+    parser.add_argument(
+        "--metric", type=str.lower, choices=("ber", "fer"), default="ber", help="(default: ber)"
+    )
     parser.add_argument(
         "--at",
         type=float,
         metavar="RATE",
         help="compare at this rate (default: BER 1e-5, FER 1e-2)",
     )
-    parser.add_argument("--title", default="", help="above the plot")
+    parser.add_argument("--title", help="above the plot (default: the scheme)")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    compare(arguments.results, arguments.output, arguments.metric, arguments.at, arguments.title)
+
+
+def compare(
+    paths: Sequence[str],
+    output: str | None,
+    metric: str = "ber",
+    at: float | None = None,
+    title: str | None = None,
+) -> None:
     from ..checks import real_number
     from ..simulation.curves import read_curves
 
-    default = {"ber": 1e-5, "fer": 1e-2}[arguments.metric]
-    rate = default if arguments.at is None else real_number("--at", arguments.at, 1e-30, 1)
-    curves = read_curves(arguments.results, arguments.metric)
-    if arguments.output:
+    rate = {"ber": 1e-5, "fer": 1e-2}[metric] if at is None else real_number("--at", at, 1e-30, 1)
+    curves = read_curves(paths, metric)
+    if output:
         from ..figures import new_figure, save_figure
-        from ..simulation.plots import draw_curves
+        from ..simulation.plots import draw_curves, shared_scheme
 
         figure, (axes,) = new_figure()
-        draw_curves(axes, curves, arguments.metric, arguments.title)
-        save_figure(figure, arguments.output)
+        draw_curves(axes, curves, metric, shared_scheme(curves) if title is None else title)
+        save_figure(figure, output)
 
-    print(f"Eb/N0 at {arguments.metric.upper()} {rate:g}:")
+    print(f"Eb/N0 at {metric.upper()} {rate:g}:")
     for curve in curves:
         print(f"  {curve.label}: {curve.describe_crossing(rate)}")
-    crossings = [(at, curve.label) for curve in curves if (at := curve.crossing(rate)) is not None]
+    crossings = [(db, curve.label) for curve in curves if (db := curve.crossing(rate)) is not None]
     for (low, better), (high, worse) in combinations(sorted(crossings), 2):
         print(f"{better} gains {high - low:.2f} dB over {worse}")

@@ -74,6 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
         for note in sink.notes:
             notify(note)
         link = link_for(sink, scheme)
+        options.warn_if_undelayed(arguments, scheme)
         with live_status() as show:
 
             def progress(share: float | None) -> None:

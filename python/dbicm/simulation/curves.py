@@ -27,6 +27,8 @@ _LABELS = {
     "budget": "budget {}",
     "frame_slots": "{} slots",
 }
+# An upper bound allows for several whole codewords that were not seen, so it is loose by itself.
+LOOSEST_BOUND = 10
 _COUNTS = ("coherence", "window", "iterations", "ldpc_iterations", "budget", "frame_slots")
 
 
@@ -37,17 +39,22 @@ class Sample:
     low: float
     high: float
 
+    def shows(self, rate: float) -> bool:
+        """Whether it rests on enough codewords to say anything about so low a rate."""
+        return self.high <= LOOSEST_BOUND * rate
+
 
 @dataclass(frozen=True)
 class Curve:
     label: str
     samples: list[Sample]
+    scheme: tuple[str, ...] = ()  # its code, constellation, delays and channel, if known
 
     def crossing(self, rate: float) -> float | None:
         """The Eb/N0 where the curve last falls through `rate`, on a logarithmic scale."""
         for left, right in reversed(list(pairwise(self.samples))):
             if left.rate >= rate >= right.rate and left.rate > right.rate:
-                if right.rate == 0:
+                if right.rate == 0 or not right.shows(rate):
                     return None
                 share = math.log(left.rate / rate) / math.log(left.rate / right.rate)
                 return left.ebn0_db + share * (right.ebn0_db - left.ebn0_db)
@@ -58,17 +65,26 @@ class Curve:
         if (ebn0_db := self.crossing(rate)) is not None:
             return ebn0_db, ebn0_db
         low = max((s.ebn0_db for s in self.samples if s.rate > rate), default=-math.inf)
-        return low, min((s.ebn0_db for s in self.samples if s.ebn0_db > low), default=math.inf)
+        later = (s.ebn0_db for s in self.samples if s.ebn0_db > low and s.shows(rate))
+        return low, min(later, default=math.inf)
 
     def describe_crossing(self, rate: float) -> str:
         low, high = self.bracket(rate)
         if low == high:
             return f"{low:.2f} dB"
-        if low == -math.inf:
-            return f"below {high:.2f} dB"
-        if high == math.inf:
-            return f"not reached by {low:.2f} dB"
-        return f"between {low:.2f} and {high:.2f} dB, where it has no errors"
+        if high < math.inf:
+            return (
+                f"below {high:.2f} dB"
+                if low == -math.inf
+                else f"between {low:.2f} and {high:.2f} dB"
+            )
+        if unsure := [sample for sample in self.samples if sample.ebn0_db > low]:
+            best = min(unsure, key=lambda sample: sample.high)
+            return (
+                f"not shown: at {best.ebn0_db:.2f} dB it may still be {best.high:.0e}, "
+                "so run more codewords"
+            )
+        return f"not reached by {low:.2f} dB"
 
 
 def read_curves(paths: Sequence[FilePath], metric: str) -> list[Curve]:
@@ -77,12 +93,10 @@ def read_curves(paths: Sequence[FilePath], metric: str) -> list[Curve]:
         with blaming(path):
             groups: dict[tuple[str, ...], dict[float, Sample]] = {}
             for row in read_rows(path):
-                if not row.text("decoder"):
+                name = row.cells.get("decoder", Path(path).stem)  # a typed curve may have none
+                if not name:
                     raise row.error("decoder", "is empty")
-                key = (
-                    row.text("decoder"),
-                    *(_trait(row, column) for column in _LABELS),
-                )
+                key = (name, *(_trait(row, column) for column in _LABELS))
                 sample = _sample(row, metric)
                 if groups.setdefault(key, {}).setdefault(sample.ebn0_db, sample) != sample:
                     raise row.error(
@@ -94,7 +108,8 @@ def read_curves(paths: Sequence[FilePath], metric: str) -> list[Curve]:
             traits = dict(zip(("decoder", *_LABELS), key, strict=True), file=Path(path).stem)
             found.append((traits, sorted(samples.values())))
 
-    differing = [column for column in _LABELS if len({traits[column] for traits, _ in found}) > 1]
+    # A typed curve has no traits, which is no reason to spell out those of all others.
+    differing = [c for c in _LABELS if len({traits[c] for traits, _ in found} - {""}) > 1]
     labels = [
         ", ".join(
             [traits["decoder"], *(_LABELS[c].format(traits[c]) for c in differing if traits[c])]
@@ -103,10 +118,18 @@ def read_curves(paths: Sequence[FilePath], metric: str) -> list[Curve]:
     ]
     return [
         Curve(
-            printable(label if labels.count(label) == 1 else f"{label} ({traits['file']})"), samples
+            printable(label if labels.count(label) == 1 else f"{label} ({traits['file']})"),
+            samples,
+            _scheme(traits),
         )
         for label, (traits, samples) in zip(labels, found, strict=True)
     ]
+
+
+def _scheme(traits: dict[str, str]) -> tuple[str, ...]:
+    channel = "" if traits["channel"] == "awgn" else traits["channel"]
+    delays = traits["delays"] and f"delays {traits['delays']}"
+    return (traits["code"], traits["constellation"], delays, channel) if traits["code"] else ()
 
 
 def _trait(row: Row, column: str) -> str:

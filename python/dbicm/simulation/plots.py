@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Draws error-rate curves."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,9 @@ import numpy as np
 from ..figures import line_style
 from .curves import Curve
 from .table import printable
+
+TITLE_LETTERS, LEGEND_LETTERS = 75, 90  # across a plot
+ROW_INCHES = 0.19
 
 
 def draw_curves(axes: Any, curves: Sequence[Curve], metric: str, title: str = "") -> None:
@@ -35,17 +39,34 @@ def draw_curves(axes: Any, curves: Sequence[Curve], metric: str, title: str = ""
         axes.set_ylim(min(shown) / 4, min(1.5, max(shown) * 4))
     axes.set_xlabel("$E_b/N_0$ (dB)")
     axes.set_ylabel("Bit error rate" if metric == "ber" else "Codeword error rate")
-    axes.set_title(printable(title), parse_math=False)
+    axes.set_title(textwrap.fill(printable(title), TITLE_LETTERS), parse_math=False, size="medium")
+    _add_legend(axes, lines, [curve.label for curve in curves])
+
+
+def shared_scheme(curves: Sequence[Curve]) -> str:
+    """What their schemes have in common. The legend has the rest."""
+    parts = zip(*(curve.scheme for curve in curves if curve.scheme), strict=True)
+    return ", ".join(values[0] for values in parts if values[0] and len(set(values)) == 1)
+
+
+def _add_legend(axes: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:
+    """Below the plot, which grows to hold it."""
+    longest = max(map(len, labels))
+    columns = min(len(labels), max(LEGEND_LETTERS // (longest + 10), 1))
+    wrapped = [textwrap.fill(label, LEGEND_LETTERS - 10) for label in labels]
     legend = axes.legend(
         lines,
-        ["curve"] * len(curves),
+        ["curve"] * len(labels),
         fontsize="small",
         handlelength=3.5,
-        ncols=min(3, len(curves)) if max(len(c.label) for c in curves) < 24 else 2,
+        ncols=columns,
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.13),
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4.6,  # clears the axis label, whatever the height of the plot
         frameon=False,
     )
     # Matplotlib would drop a label that starts with _, and read one with $ as a formula.
-    for text, curve in zip(legend.get_texts(), curves, strict=True):
-        text.set(text=curve.label, parse_math=False)
+    for text, label in zip(legend.get_texts(), wrapped, strict=True):
+        text.set(text=label, parse_math=False)
+    rows = sum(label.count("\n") + 1 for label in wrapped) / columns
+    axes.figure.set_figheight(axes.figure.get_figheight() + ROW_INCHES * max(rows - 3, 0))

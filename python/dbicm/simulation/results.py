@@ -18,7 +18,7 @@ from .table import Row, parse_table, text_cell
 VERSION = 2
 # Version 1 had no such columns, and only this channel.
 AWGN_CELLS = {"channel": "awgn", "coherence": "1"}
-KEY_COLUMNS = ("decoder", "ebn0_db")
+KEY_COLUMNS = ("ebn0_db",)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,15 @@ from ..checks import show
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u202f\u2019]\d{3})+")
 
+# Headers as they are typed from a paper's plot.
+_TYPED_NAMES = {
+    "decoder": r"curve|label|legend",
+    "ebn0_db": r"\$?e_?b ?[/_]? ?n_?[0o\u2080]\$?[ _/]*(in )?([\[(]?db[\])]?)?",
+    "ber": r"bit[ -]error[ -](rate|ratio)",
+    "fer": r"bler|(frame|block|codeword)[ -]error[ -](rate|ratio)",
+}
+_POWER_OF_TEN = re.compile(r"(?:([\d.,]+) ?[x*\u00d7\u00b7] ?)?10\^[({]?([-+]?\d+)[)}]?")
+
 # Where a spreadsheet, even one that splits at semicolons, would see a formula, number or date.
 _NOT_TEXT = re.compile(r"""(?:^|(?<=;))(?=\s*[-=+@'"])|^(?=[\d\s.,:/%-]+(?:[eE][-+]?\d+)?$)""")
 
@@ -40,6 +49,8 @@ class Row:
 
     def number(self, column: str) -> float:
         text = self.text(column)
+        if power := _POWER_OF_TEN.fullmatch(text):
+            text = f"{power[1] or 1}e{power[2]}"
         scale = 0.01 if text.endswith("%") else 1
         try:
             value = float(text.rstrip("% ").replace(",", ".")) * scale
@@ -68,13 +79,24 @@ def parse_table(text: str, required: tuple[str, ...]) -> list[Row]:
     for start, line in enumerate(lines[:100]):
         for delimiter in ",;\t|":
             header = [_column_name(cell) for cell in line.split(delimiter)]
-            if set(required) <= set(header):
+            if set(required) <= set(header) and len(header) > 1:
                 return _rows(lines, start + 1, delimiter, header)
-    raise ValueError(f"this is no results file: no line names the columns {', '.join(required)}")
+    raise ValueError(
+        f"this is no results file: no line has a column of Eb/N0, such as {required[0]}"
+    )
 
 
 def _column_name(cell: str) -> str:
-    return cell.strip(" \t\"'").lower().replace(" ", "_")
+    name = cell.strip(" \t\"'").lower()
+    own = (column for column, typed in _TYPED_NAMES.items() if re.fullmatch(typed, name))
+    return next(own, name.replace(" ", "_"))
+
+
+def _is_units_row(cells: dict[str, str]) -> bool:
+    """With no other unit, since one such as % would change the numbers."""
+    units = {name: cell.strip("[]() ").lower() for name, cell in cells.items()}
+    rates = {units.get("ber", ""), units.get("fer", "")}
+    return units.get("ebn0_db") == "db" and rates <= {"", "-", "1", "ratio", "none"}
 
 
 def _rows(lines: list[str], start: int, delimiter: str, header: list[str]) -> list[Row]:
@@ -90,6 +112,8 @@ def _rows(lines: list[str], start: int, delimiter: str, header: list[str]) -> li
             cells = [cell.strip() for cell in raw]
             is_header = list(map(_column_name, cells)) == header
             if not any(cells) or cells[0].startswith("#") or is_header:
+                continue
+            if not rows and _is_units_row(dict(zip(header, cells, strict=False))):
                 continue
             if len(cells) < named or any(cells[len(header) :]):
                 raise ValueError(f"line {line}: found {len(cells)} cells under {named} columns")

@@ -2,13 +2,14 @@
 """The flowgraphs behind `dbicm tx` and `dbicm rx`. They carry any packets."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 from gnuradio import gr
 
+from ..blocks.running import running
 from ..link import link_rx, link_tx
 from ..link.pattern import PatternSource
 from ..link.receiving import pattern_blocks
@@ -24,16 +25,6 @@ PATTERN_PAUSE = 1  # seconds after its end, in which a repeat would have begun
 MAX_WAITING_PACKETS = 2048  # far below where the link would drop some
 
 
-@contextmanager
-def _running(flowgraph: Any) -> Iterator[None]:
-    flowgraph.start()
-    try:
-        yield
-    finally:
-        flowgraph.stop()
-        flowgraph.wait()
-
-
 def link_for(sink: Sink, scheme: Scheme) -> link_tx:
     """A file takes samples as fast as they come, so idle slots would flood it."""
     return link_tx(scheme, sink.samples_per_symbol, burst=not sink.is_paced)
@@ -44,14 +35,14 @@ def transmit(link: link_tx, packets: Iterable[bytes | None], sink: Sink) -> None
     flowgraph = gr.top_block()
     with sink.opened() as chain:
         flowgraph.connect(link, *chain)
-        with _running(flowgraph):
+        with running(flowgraph) as wait:
             for packet in packets:
                 if sink.failed:
                     break
                 if packet is not None:
                     link.send(packet)
             link.close()
-            flowgraph.wait()
+            wait()
 
 
 def play(source: PatternSource, sink: Sink, progress: Callable[[], None]) -> None:
@@ -59,10 +50,10 @@ def play(source: PatternSource, sink: Sink, progress: Callable[[], None]) -> Non
     flowgraph = gr.top_block()
     with sink.opened() as chain:
         flowgraph.connect(source, *chain)
-        with _running(flowgraph):
+        with running(flowgraph) as wait:
             while not (source.stopped.wait(STATUS_SECONDS) or sink.failed):
                 progress()
-            flowgraph.wait()
+            wait()
 
 
 @dataclass
@@ -93,7 +84,7 @@ class Listener:
         with self.recorder.opened() if self.recorder else nullcontext([]) as chain:
             if chain:
                 flowgraph.connect(samples, *chain)
-            with _running(flowgraph):
+            with running(flowgraph):
                 try:
                     self._listen(timeout, progress)
                 except KeyboardInterrupt:
