@@ -104,7 +104,7 @@ def _rows(lines: list[str], start: int, delimiter: str, header: list[str]) -> li
         if header.count(name) > 1:
             raise ValueError(f"line {start}: the column {name!r} appears twice")
     named = max(index for index, name in enumerate(header) if name) + 1
-    rows = []
+    rows: list[Row] = []
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
     try:
         for raw in reader:
