@@ -24,7 +24,8 @@ def usable(samples: Array, noise_powers: Array | float = 0.0) -> Array:
 
 
 def _tree(points: Array) -> KDTree:
-    return KDTree(np.column_stack([points.real, points.imag]))
+    distinct = np.unique(np.round(points, 7))
+    return KDTree(np.column_stack([distinct.real, distinct.imag]))
 
 
 def mean_squared_distance(points: Array, samples: Array) -> float:

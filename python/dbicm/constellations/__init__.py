@@ -41,6 +41,20 @@ def label_bits(points: Array) -> Array:
     return np.arange(len(points))[:, None] >> np.arange(m - 1, -1, -1) & 1
 
 
+def distinct_points(points: Array) -> int:
+    return len(_shares(points))
+
+
+def most_bits(points: Array) -> float:
+    """What a symbol carries with no noise: less than its label bits, where points coincide."""
+    shares = _shares(points)
+    return float(-shares @ np.log2(shares))
+
+
+def _shares(points: Array) -> Array:
+    return np.unique(np.round(points, 7), return_counts=True)[1] / len(points)
+
+
 def factors(points: Array) -> list[tuple[Array, Array]]:
     """Groups of label bits that are independent given a sample, each with its own points.
 
@@ -95,13 +109,8 @@ def _normalised(points: Array, lines: list[int] | None = None) -> Array:
     for label in np.flatnonzero(~np.isfinite(points)):
         raise ValueError(f"{place(label)}: the point {points[label]} is not finite")
     scaled = points / (np.abs(points).max() or 1)
-    first_label: dict[complex, int] = {}
-    for label, point in enumerate(map(complex, np.round(scaled, 7))):
-        if first_label.setdefault(point, label) != label:
-            raise ValueError(
-                f"{place(label)}: the point {points[label]:g} is a duplicate of "
-                f"{place(first_label[point])}"
-            )
+    if distinct_points(scaled) == 1:
+        raise ValueError(f"all {count} points are {points[0]:g}, so they carry nothing")
     unit = scaled / np.sqrt(np.mean(np.abs(scaled) ** 2))
     # Points that are scaled already stay as they are, so that saving and loading changes nothing.
     return frozen(points if np.allclose(unit, points, rtol=1e-12, atol=0) else unit)

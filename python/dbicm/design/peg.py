@@ -48,7 +48,7 @@ def grow(
             row = graph.rows[edge] * copies + (copy + turned) % copies
             connect(row, graph.columns[edge] * copies + copy, turned % size)
 
-    lengths = np.minimum(2 * degrees - 3, MAX_BIT_LENGTH)
+    lengths = np.clip(2 * degrees - 3, 1, MAX_BIT_LENGTH)
     steps = max(TOTAL_SEARCH_STEPS // degrees.sum(), 2000)
     state = (filled, column_edges, row_degrees, row_edges, lengths, size)
     for edge in np.argsort(degrees[graph.columns[: graph.free_edges] * copies], kind="stable"):

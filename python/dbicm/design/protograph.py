@@ -5,7 +5,7 @@ Which bits share a check matters as much as the profile: an even mix of degrees 
 which is what unconstrained PEG makes, can cost 0.3 dB against a random one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,17 +21,49 @@ MAX_REFINED_EDGES = 2000
 class Protograph:
     """The last columns are as in IEEE 802.11n: one of degree 3, then a staircase of degree 2.
 
-    That part is invertible, and takes linear time to solve. Its edges come last.
+    That part is invertible, and takes linear time to solve. As in 5G NR, extension rows may follow
+    that core, each with a column of degree 1. The edges of all these columns come last.
     """
 
     rows: Array  # for each edge
     columns: Array
     label_bits: Array  # for each column
     row_count: int
+    extension_rows: int = 0
+
+    @property
+    def core_rows(self) -> int:
+        return self.row_count - self.extension_rows
 
     @property
     def free_edges(self) -> int:
-        return len(self.rows) - 2 * self.row_count - 1
+        return len(self.rows) - 2 * self.core_rows - 1 - self.extension_rows
+
+    def base_matrix(self) -> Array:
+        ones = np.zeros((self.row_count, len(self.label_bits)), np.bool_)
+        ones[self.rows, self.columns] = True
+        return ones
+
+    def changeable(self) -> Array:
+        """Where in the base matrix an edge leaves the encoder as it is."""
+        free = np.zeros((self.row_count, len(self.label_bits)), np.bool_)
+        free[:, : -self.row_count] = True
+        free[self.core_rows :, : len(self.label_bits) - self.extension_rows] = True
+        return free
+
+    def rewired(self, ones: Array, label_bits: Array) -> "Protograph":
+        rows, columns = np.nonzero(ones & self.changeable())
+        return replace(
+            self,
+            rows=np.concatenate([rows, self.rows[self.free_edges :]]),
+            columns=np.concatenate([columns, self.columns[self.free_edges :]]),
+            label_bits=label_bits,
+        )
+
+    def is_sound(self) -> bool:
+        """Whether the core protects every information bit thrice, and every check has work."""
+        ones = self.base_matrix()
+        return bool(ones[: self.core_rows, : -self.row_count].sum(0).min() >= 3 <= ones.sum(1).min())
 
     def is_simple(self) -> bool:
         distinct = len(np.unique(self.columns * self.row_count + self.rows)) == len(self.rows)
@@ -42,10 +74,9 @@ class Protograph:
 
         EXIT analysis does not see the short cycles that follow, but the error floor does.
         """
-        order = np.lexsort((self.rows, self.columns))
-        rows, columns = self.rows[order], self.columns[order]
+        columns, rows = np.nonzero(self.base_matrix()[: self.core_rows].T)
         low = np.isin(np.bincount(columns)[columns[1:]], (3, 4)) & (np.diff(columns) == 0)
-        return int(np.count_nonzero(low & (np.diff(rows) < _spacing(self.row_count))))
+        return int(np.count_nonzero(low & (np.diff(rows) < _spacing(self.core_rows))))
 
     def ensemble(self) -> Ensemble:
         def side(nodes: Array) -> Side:
@@ -92,6 +123,20 @@ def draw(counts: Array, rows: int, random: np.random.Generator) -> Protograph:
         np.r_[np.repeat(np.arange(len(degrees)), degrees), parity_columns],
         np.r_[label_bits, evenly_mixed(counts[:, 2])],
         rows,
+    )
+
+
+def extended(core: Protograph, count: int, random: np.random.Generator) -> Protograph:
+    """Adds extension rows, which favour the columns of high degree. New columns get label bit 0."""
+    chances = np.bincount(core.columns) ** 2.0
+    picked = [random.choice(len(chances), 4, False, chances / chances.sum()) for _ in range(count)]
+    rows = core.row_count + np.arange(count)
+    return Protograph(
+        np.r_[np.repeat(rows, 4), core.rows, rows],
+        np.concatenate([*picked, core.columns, len(chances) + np.arange(count)]),
+        np.pad(core.label_bits, (0, count)),
+        core.row_count + count,
+        count,
     )
 
 

@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How many iterations a protograph takes to converge, and what each change to it would save."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..checks import Array
+from . import evolution
+from .densities import TERMS, TO_BITS, TO_CHECKS
+from .evolution import CODEWORDS, COLD, CONVERGED, KNOWN, STRIDE, UNKNOWN, WARM, Demapper, Graph
+
+STAGE_SAMPLES = 5
+STAGE = STAGE_SAMPLES * STRIDE  # iterations
+
+
+def prior_sources(others: Array, delays: Sequence[int], decoder: str) -> Array:
+    """Shape (codewords, label bits, other bits): the codeword that gives each prior."""
+    distances = np.array(delays)[:, None] - np.array(delays)[others]
+    sources = np.minimum(np.arange(CODEWORDS)[:, None, None] + distances, COLD - 1)
+    sources[sources < 0] = KNOWN
+    sources[COLD] = COLD
+    if decoder == "genie":
+        sources[:] = KNOWN
+    deaf = {"bicm": np.isfinite(distances), "conventional": distances >= 0, "id": False}
+    return np.where(deaf.get(decoder, distances == 0), UNKNOWN, sources)
+
+
+def crossing(errors: Array) -> float:
+    """The iteration at which one codeword converges, with its fraction. Else infinity."""
+    after = int(np.argmax(errors < CONVERGED))
+    if not errors[after] < CONVERGED:
+        return math.inf
+    if after == 0:
+        return 0.0
+    before = errors[after - 1]
+    return after - 1 + math.log(before / CONVERGED) / math.log(before / max(errors[after], 1e-9))
+
+
+def iterations(graph: Graph, demapper: Demapper, limit: int) -> tuple[float, float]:
+    """For a warm window and for a cold one."""
+    errors = evolution.evolve(graph, demapper, evolution.make_history(graph, 1), limit)
+    return crossing(errors[:, WARM]), crossing(errors[:, COLD])
+
+
+class Gradient:
+    """Of the iterations that the warm and the cold window take together, where both converge.
+
+    Each result has the stages of decoding as its first axis: STAGE iterations of either window.
+    """
+
+    def __init__(self, graph: Graph, demapper: Demapper, limit: int):
+        history = evolution.make_history(graph, limit)
+        errors = evolution.evolve(graph, demapper, history, limit)
+        by_error = np.zeros_like(errors)
+        for codeword in (WARM, COLD):
+            whole, share = divmod(crossing(errors[:, codeword]), 1)
+            ends = np.maximum(errors[int(whole) :, codeword][:2], 1e-9)
+            slope = math.log(ends[0] / ends[1])
+            by_error[int(whole) :, codeword][:2] = np.array([1 - share, share]) / ends / slope
+        from_bits, by_to_bits, from_checks, by_to_checks, by_extrinsic, chances = (
+            evolution.sample_gradient(graph, demapper, history, by_error)
+        )
+        self._shares, self._densities = graph.shares, demapper.densities
+        self._chances = chances
+        self._from_bits, self._by_to_bits = from_bits, by_to_bits
+        self._from_checks, self._by_to_checks = from_checks, by_to_checks
+        self._by_extrinsic = by_extrinsic
+
+    def links(self, bit_sockets: Array, check_sockets: Array) -> Array:
+        """What an edge between each pair of these sockets adds, against leaving both empty."""
+
+        def convert(messages: Array, matrix: Array) -> Array:
+            return (messages.reshape(-1, TERMS) @ matrix).reshape(messages.shape)
+
+        at_checks = -convert(self._from_bits[:, bit_sockets], TO_CHECKS)
+        at_bits = convert(1 - self._from_checks[:, check_sockets], TO_BITS) - 1
+        return _pair(at_checks, self._by_to_checks[:, check_sockets]) + _pair(
+            self._by_to_bits[:, bit_sockets], at_bits
+        )
+
+    def labels(self) -> Array:
+        """What each column adds on each label bit."""
+        channels = slice(-len(self._shares), None)
+        heard = _pair(self._by_to_bits[:, channels], self._channels(self._densities))
+        told = _pair(self._from_bits[:, channels], self._by_extrinsic)
+        return np.asarray(heard + told / self._shares.sum(axis=0))
+
+    def densities(self, changes: Array) -> Array:
+        """What each of these changes to the demapper's densities adds."""
+        by_channels = self._shares.T @ self._by_to_bits[:, -len(self._shares) :]
+        added = (_pair(by_channels, self._channels(change)) for change in changes)
+        return np.stack([pairs.trace(axis1=1, axis2=2) for pairs in added], axis=1)
+
+    def _channels(self, densities: Array) -> Array:
+        channels = np.einsum("tcbs,cbsk->tbck", self._chances, densities)
+        return np.asarray(channels.reshape(*channels.shape[:2], -1), np.float32)
+
+
+def slowdown(changes: Array) -> Array:
+    """Sums over the stages. To second order, since speeding one up saves less than slowing costs."""
+    return np.asarray((changes + changes**2 / STAGE).sum(axis=0))
+
+
+def _pair(left: Array, right: Array) -> Array:
+    """Inner products of all pairs, from (samples, items, WIDTH) to (stages, left, right)."""
+
+    def staged(samples: Array, lanes: slice) -> Array:
+        whole = np.pad(samples[..., lanes], ((0, -len(samples) % STAGE_SAMPLES), (0, 0), (0, 0)))
+        stages = whole.reshape(-1, STAGE_SAMPLES, *whole.shape[1:]).swapaxes(1, 2)
+        return stages.reshape(*stages.shape[:2], -1)
+
+    windows = slice(COLD * TERMS), slice(COLD * TERMS, None)
+    pairs = [staged(left, lanes) @ staged(right, lanes).swapaxes(1, 2) for lanes in windows]
+    return STRIDE * np.concatenate(pairs)
