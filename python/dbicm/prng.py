@@ -20,5 +20,11 @@ def permutation(seed: int, count: int) -> Array:
     return np.argsort(splitmix64(seed, count), kind="stable")
 
 
+def interleaver(label_bits: Array) -> Array:
+    """The permutation that sends each bit on its label bit, and is otherwise the random one."""
+    order = permutation(INTERLEAVER_SEED, len(label_bits))
+    return order[np.argsort(label_bits[order], kind="stable")]
+
+
 def bits(seed: int, count: int) -> Array:
     return (splitmix64(seed, count) >> np.uint64(63)).astype(np.uint8)

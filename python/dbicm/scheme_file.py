@@ -6,22 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from .checks import integer_array, one_of, real_number, show, whole_number
+from . import prng
+from .checks import Array, integer_array, one_of, real_number, show, whole_number
 from .codes import Code, standards
 from .codes.circulants import expand, plain_circulants
-from .codes.matrix import binary_matrix, check_size
+from .codes.matrix import MAX_LENGTH, binary_matrix, check_size
 from .constellations import built_in
 
 FORMAT = "gr-dbicm scheme"
-VERSION = 1
+VERSION = 2
 _SIGNAL_KEYS = ("constellation", "delays", "frame_slots", "scramble", "code", "interleaver")
 _CODE_KEYS = ("name", "columns", "rows", "circulant_size", "punctured", "circulants")
 
 
 def to_text(arguments: dict[str, Any]) -> str:
-    document = {"format": FORMAT, "version": VERSION, "recommended": arguments["recommended"]}
+    document = {"format": FORMAT, "version": 1, "recommended": arguments["recommended"]}
     document |= {key: arguments[key] for key in _SIGNAL_KEYS}
     document["code"] = _code_entry(arguments["code"])
+    if runs := _label_runs(arguments["interleaver"], len(arguments["delays"])):
+        # Only this needs version 2, so older releases still read every other scheme.
+        document |= {"version": 2, "interleaver": {"label_runs": runs}}
     if not isinstance(points := document["constellation"], str):
         document["constellation"] = np.column_stack([points.real, points.imag])
     entries = (
@@ -60,6 +64,7 @@ def from_text(text: str) -> dict[str, Any]:
         **document,
         "code": _read_code(document["code"]),
         "constellation": _read_points(document["constellation"]),
+        "interleaver": _read_interleaver(document["interleaver"], len(document["delays"])),
     }
 
 
@@ -107,6 +112,39 @@ def _read_code(entry: Any) -> Code:
         raise ValueError(f"the circulant {show(block)} is out of range: the limits are {limits}")
     matrix = binary_matrix(*expand(blocks, size), (rows, columns))
     return Code(matrix, entry["punctured"], name=str(entry["name"]))
+
+
+def _label_runs(interleaver: str | Array, m: int) -> list[int] | None:
+    """Pairs of a label bit and a count, if they describe the interleaver, and briefly."""
+    if isinstance(interleaver, str):
+        return None
+    label_bits = np.argsort(interleaver) // -(-len(interleaver) // m)
+    starts = np.flatnonzero(np.diff(label_bits, prepend=-1))
+    if 2 * len(starts) >= len(label_bits) or (prng.interleaver(label_bits) != interleaver).any():
+        return None
+    counts = np.diff(starts, append=len(label_bits))
+    return list(map(int, np.column_stack([label_bits[starts], counts]).ravel()))
+
+
+def _read_interleaver(entry: Any, m: int) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    _require_keys(entry, ("label_runs",))
+    runs = integer_array("label_runs", entry["label_runs"])
+    label_bits, counts = runs[::2], runs[1::2]
+    if len(runs) % 2 or not len(runs):
+        raise ValueError(f"label_runs must hold pairs, not {len(runs)} numbers")
+    for bit, count in zip(label_bits.tolist(), counts.tolist(), strict=True):
+        whole_number("a label bit in label_runs", bit, 0, m - 1)
+        whole_number("a count in label_runs", count, 1, MAX_LENGTH)
+    total = whole_number("the sum of the counts in label_runs", int(counts.sum()), 1, MAX_LENGTH)
+    assigned = np.repeat(label_bits, counts)
+    if (np.sort(assigned) != np.arange(total) // -(-total // m)).any():
+        raise ValueError(
+            f"label_runs gives the label bits {np.bincount(assigned, minlength=m).tolist()} bits, "
+            f"and each must have a slot's {-(-total // m)}, as far as they go"
+        )
+    return prng.interleaver(assigned)
 
 
 def _read_points(entry: Any) -> str | list[complex]:

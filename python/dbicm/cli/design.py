@@ -2,12 +2,17 @@
 """Design a code and its interleaver, or only the interleaver for a code that exists."""
 
 import argparse
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from . import options
 
+if TYPE_CHECKING:
+    from ..scheme import Scheme
+
 EXAMPLE = (
     "dbicm design --constellation 16qam --length 8100 --rate 1/2 --output mine.json\n"
+    "  dbicm design --shape --constellation 64qam --length 16200 --rate 1/3 --output shaped.json\n"
     "  dbicm design --preset paper-32apsk --output mapped.json"
 )
 
@@ -27,6 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     code.add_argument("--rate", type=options.parse_rate, help="such as 1/2")
     code.add_argument("--max-degree", type=int, metavar="D", help="of a column")
     code.add_argument("--circulant-size", type=int, metavar="Z", help="1 is plain PEG")
+    code.add_argument("--shape", action="store_true", help="move the levels of a square QAM too")
+    code.add_argument(
+        "--peak-db", type=float, metavar="DB", help="with --shape, the most peak-to-average power"
+    )
     search = parser.add_argument_group("search")
     search.add_argument("--generations", type=int, metavar="N", help="(default: 150)")
     search.add_argument(
@@ -41,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from ..design import design_code, design_interleaver
+    from ..design.shaping import design_shaped
     from .display import live_status
     from .info import describe_code, describe_thresholds, print_facts
 
@@ -50,10 +60,12 @@ def run(arguments: argparse.Namespace) -> None:
     output = arguments.output
     options.require_writable(output)
     search = given("decoder", "window", "generations", "exit_iterations", "seed")
-    shape = given("max_degree", "circulant_size")
+    shape = given("max_degree", "circulant_size", "peak_db")
+    if arguments.peak_db is not None and not arguments.shape:
+        raise ValueError("--peak-db limits the levels that --shape chooses: give both")
     with live_status() as show:
         if given("preset", "scheme", "code"):
-            for name in given("length", "rate") | shape:
+            for name in [*["shape"] * arguments.shape, *given("length", "rate"), *shape]:
                 raise ValueError(
                     f"--{name.replace('_', '-')} is for a new code, yet a code is given"
                 )
@@ -61,10 +73,24 @@ def run(arguments: argparse.Namespace) -> None:
         elif len(given("constellation", "length", "rate")) == 3:
             delays = None if arguments.delays == "auto" else arguments.delays
             request = given("constellation", "rate") | search | shape
-            scheme = design_code(n=arguments.length, delays=delays, progress=show, **request)
+            design: Callable[..., Scheme] = design_shaped if arguments.shape else design_code
+            scheme = design(n=arguments.length, delays=delays, progress=show, **request)
         else:
             raise ValueError("give --constellation, --length and --rate, or a code that exists")
     recommended = scheme.recommended | given("iterations", "ldpc_iterations", "budget")
     scheme = scheme.replace(recommended=recommended, **given("frame_slots"))
     scheme.save(output)
-    print_facts(describe_code(scheme.code) | describe_thresholds(scheme) | {"written to": output})
+    facts = describe_code(scheme.code) | (_describe_shape(scheme) if arguments.shape else {})
+    print_facts(facts | describe_thresholds(scheme) | {"written to": output})
+
+
+def _describe_shape(scheme: "Scheme") -> dict[str, object]:
+    from ..constellations import peak_to_average_db
+
+    points = scheme.constellation
+    axis = sorted(points.imag[: 2 ** (scheme.bits_per_symbol // 2)])
+    return {
+        "positive levels": ", ".join(f"{x / axis[-1]:.3f}" for x in axis[len(axis) // 2 :]),
+        "peak to average": f"{peak_to_average_db(points):.2f} dB",
+        "delays": ",".join(map(str, scheme.delays)),
+    }

@@ -117,9 +117,15 @@ def _analysed(scheme: "Scheme") -> list[str]:
 
 def describe_thresholds(scheme: "Scheme") -> dict[str, object]:
     from ..design import exit_threshold
+    from ..design.density_thresholds import density_thresholds
+    from ..scheme import settings_for
 
     thresholds = (f"{name} {exit_threshold(scheme, name):.2f} dB" for name in _analysed(scheme))
-    return {"EXIT thresholds": ", ".join(thresholds)}
+    facts: dict[str, object] = {"EXIT thresholds": ", ".join(thresholds)}
+    if truer := density_thresholds(scheme):
+        decoder = settings_for(scheme).decoder
+        facts["density evolution"] = f"{decoder} {truer[0]:.2f} dB, from cold {truer[1]:.2f} dB"
+    return facts
 
 
 def describe_scheme(scheme: "Scheme") -> dict[str, object]:

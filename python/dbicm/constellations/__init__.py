@@ -20,6 +20,8 @@ MAX_LABEL_BITS = 12
 def load_constellation(source: ConstellationSource) -> Array:
     """Returns the points of a constellation in label order, scaled to mean energy 1.
 
+    Points may coincide.
+
     Args:
         source: A built-in name such as "64qam", the path of a text or CSV file, the points in
             label order, or a `gnuradio.digital` constellation.
@@ -41,18 +43,15 @@ def label_bits(points: Array) -> Array:
     return np.arange(len(points))[:, None] >> np.arange(m - 1, -1, -1) & 1
 
 
-def distinct_points(points: Array) -> int:
-    return len(_shares(points))
+def peak_to_average_db(points: Array) -> float:
+    powers = np.abs(points) ** 2
+    return float(10 * np.log10(powers.max() / powers.mean()))
 
 
 def most_bits(points: Array) -> float:
     """What a symbol carries with no noise: less than its label bits, where points coincide."""
-    shares = _shares(points)
+    shares = np.unique(np.round(points, 7), return_counts=True)[1] / len(points)
     return float(-shares @ np.log2(shares))
-
-
-def _shares(points: Array) -> Array:
-    return np.unique(np.round(points, 7), return_counts=True)[1] / len(points)
 
 
 def factors(points: Array) -> list[tuple[Array, Array]]:
@@ -109,7 +108,7 @@ def _normalised(points: Array, lines: list[int] | None = None) -> Array:
     for label in np.flatnonzero(~np.isfinite(points)):
         raise ValueError(f"{place(label)}: the point {points[label]} is not finite")
     scaled = points / (np.abs(points).max() or 1)
-    if distinct_points(scaled) == 1:
+    if most_bits(scaled) == 0:
         raise ValueError(f"all {count} points are {points[0]:g}, so they carry nothing")
     unit = scaled / np.sqrt(np.mean(np.abs(scaled) ** 2))
     # Points that are scaled already stay as they are, so that saving and loading changes nothing.

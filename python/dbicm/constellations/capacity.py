@@ -19,6 +19,11 @@ MAX_POINTS = 1024  # in a constellation that is no grid; the work grows with the
 MAX_PATTERNS = 2**21
 
 
+def shannon_limit(bits: float) -> float:
+    """The Es/N0 in dB at which Gaussian symbols carry so many bits each, in AWGN."""
+    return float(10 * np.log10(2**bits - 1))
+
+
 class Capacities:
     """In bits a symbol, with equally likely points. In fading, the mean over the known gains."""
 
@@ -94,7 +99,7 @@ class Capacities:
 
     def _solve(self, capacity: Callable[[float], float], rate: float) -> float:
         wanted = self.m * real_number("rate", rate, 0.001, 0.999)
-        shannon = 10 * np.log10(2**wanted - 1)
+        shannon = shannon_limit(wanted)
         high = next(
             (shannon + gap for gap in (3, 20, 150) if capacity(shannon + gap) > wanted), None
         )

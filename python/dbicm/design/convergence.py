@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from .evolution import CODEWORDS, COLD, CONVERGED, KNOWN, STRIDE, UNKNOWN, WARM,
 
 STAGE_SAMPLES = 5
 STAGE = STAGE_SAMPLES * STRIDE  # iterations
+# An iteration counts twice once the error is below 0.12, and four times below 0.06. Few bits are
+# in doubt by then, so chance weighs more, and a narrow tunnel there gives a shallow waterfall.
+MILESTONES = {0.12: -1, 0.06: -2, CONVERGED: 4}
 
 
 def prior_sources(others: Array, delays: Sequence[int], decoder: str) -> Array:
@@ -27,25 +31,28 @@ def prior_sources(others: Array, delays: Sequence[int], decoder: str) -> Array:
     return np.where(deaf.get(decoder, distances == 0), UNKNOWN, sources)
 
 
-def crossing(errors: Array) -> float:
-    """The iteration at which one codeword converges, with its fraction. Else infinity."""
-    after = int(np.argmax(errors < CONVERGED))
-    if not errors[after] < CONVERGED:
+def crossing(errors: Array, level: float = CONVERGED) -> float:
+    """The iteration at which one codeword's error falls so low, with its fraction. Else infinity."""
+    after = int(np.argmax(errors < level))
+    if not errors[after] < level:
         return math.inf
     if after == 0:
         return 0.0
     before = errors[after - 1]
-    return after - 1 + math.log(before / CONVERGED) / math.log(before / max(errors[after], 1e-9))
+    return after - 1 + math.log(before / level) / math.log(before / max(errors[after], 1e-9))
 
 
-def iterations(graph: Graph, demapper: Demapper, limit: int) -> tuple[float, float]:
-    """For a warm window and for a cold one."""
+def effort(graph: Graph, demapper: Demapper, limit: int) -> float:
+    """The weighted iterations of a warm window and of a cold one, together."""
     errors = evolution.evolve(graph, demapper, evolution.make_history(graph, 1), limit)
-    return crossing(errors[:, WARM]), crossing(errors[:, COLD])
+    windows = errors[:, WARM], errors[:, COLD]
+    if math.inf in map(crossing, windows):
+        return math.inf
+    return sum(w * crossing(own, level) for own in windows for level, w in MILESTONES.items())
 
 
 class Gradient:
-    """Of the iterations that the warm and the cold window take together, where both converge.
+    """Of the `effort`, where that is finite.
 
     Each result has the stages of decoding as its first axis: STAGE iterations of either window.
     """
@@ -54,11 +61,13 @@ class Gradient:
         history = evolution.make_history(graph, limit)
         errors = evolution.evolve(graph, demapper, history, limit)
         by_error = np.zeros_like(errors)
-        for codeword in (WARM, COLD):
-            whole, share = divmod(crossing(errors[:, codeword]), 1)
+        for codeword, (level, weight) in product((WARM, COLD), MILESTONES.items()):
+            if errors[0, codeword] < level:
+                continue
+            whole, share = divmod(crossing(errors[:, codeword], level), 1)
             ends = np.maximum(errors[int(whole) :, codeword][:2], 1e-9)
-            slope = math.log(ends[0] / ends[1])
-            by_error[int(whole) :, codeword][:2] = np.array([1 - share, share]) / ends / slope
+            slope = math.log(ends[0] / ends[1]) / weight
+            by_error[int(whole) :, codeword][:2] += np.array([1 - share, share]) / ends / slope
         from_bits, by_to_bits, from_checks, by_to_checks, by_extrinsic, chances = (
             evolution.sample_gradient(graph, demapper, history, by_error)
         )

@@ -17,7 +17,7 @@ from ..checks import Array
 
 TERMS = 8
 ROUNDING_VARIANCE = 1 / 6**2 / 12  # the fast engine's LLRs come in steps of 1/6
-MAX_PLANE_POINTS = 64  # in a constellation that is no grid
+MAX_FACTOR_POINTS = 64  # on an axis, or in a constellation that is no grid
 
 _FREQUENCIES = 0.3 * np.arange(TERMS)
 _POWERS = np.geomspace(2, 1000, TERMS)

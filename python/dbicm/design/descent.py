@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
-from .convergence import STAGE, Gradient, iterations, prior_sources
+from .convergence import STAGE, Gradient, effort, prior_sources
 from .densities import channel_densities
 from .evolution import COLD, Demapper, Graph, make_graph
 from .levels import axis_points, limited
@@ -41,17 +41,20 @@ class Descent:
         bits = range(len(self.delays))
         self._others = np.array([[j for j in bits if j != i] for i in bits], np.int64)
         self._sources = prior_sources(self._others, self.delays, self.decoder)
-        self._limit = 2 * self.iterations
-        self._changes, self._damping, self._edge_cost = 4.0, 1e3, 0.0
+        self._limit, self._aim = 2 * self.iterations, 3 * self.iterations
+        self._changes, self._damping, self._per_db = 4.0, 1.0, 1.0
         highest = self.esn0_db + 12
-        while self._settle(self.levels, self.esn0_db) > self._limit:
+        while self._settle(self.levels, self.esn0_db) > self._aim:
             self.esn0_db += 0.2
             if self.esn0_db > highest:
                 raise ValueError("no candidate converges at any useful SNR")
 
     def run(self, rounds: int, progress: Progress) -> None:
         for done in range(rounds):
-            self._move_levels()
+            slopes = self._slopes()
+            if done >= rounds / 4:  # before that, they would suit a poor code at too high an SNR
+                self._move_levels(slopes[:, :-1])
+            self._move_esn0()
             for _ in range(REWIRINGS):
                 self._rewire(tolerance=0.004 * max(0, 1 - 1.3 * done / rounds))
             progress(f"descending: Es/N0 {self.esn0_db:.3f} dB", done / rounds)
@@ -67,7 +70,7 @@ class Descent:
         return make_graph(graph.rows, graph.columns, np.eye(len(self.delays))[graph.label_bits])
 
     def _needs(self, graph: Protograph, demapper: Demapper) -> float:
-        return sum(iterations(self._sockets(graph), demapper, self._limit - 1))
+        return effort(self._sockets(graph), demapper, self._limit - 1)
 
     def _settle(self, levels: Array, esn0_db: float, below: float = math.inf) -> float:
         """Moves there, if the decoder then needs fewer iterations than `below`."""
@@ -81,19 +84,20 @@ class Descent:
         return Gradient(self._sockets(self.graph), self._demapper, self._limit)
 
     def _rewire(self, tolerance: float) -> None:
-        options = Rewiring(self.graph, self._gradient(), self._edge_cost, self.max_degree, self.random)
+        edge_cost = DEGREE_COST_DB * self._per_db / len(self.graph.label_bits)
+        options = Rewiring(self.graph, self._gradient(), edge_cost, self.max_degree, self.random)
         for _ in range(TRIALS):
             trial = options.propose(round(self._changes))
             needed = self._needs(trial, self._demapper)
-            added = self._edge_cost * (len(trial.rows) - len(self.graph.rows))
+            added = edge_cost * (len(trial.rows) - len(self.graph.rows))
             if needed + added < self._needed * (1 + tolerance * self.random.exponential()):
                 self.graph, self._needed = trial, needed
                 self._changes = min(self._changes * 1.4, 16)
                 return
             self._changes = max(self._changes / 1.4, 1)
 
-    def _move_levels(self) -> None:
-        """A damped Newton step of the levels, and then one of the Es/N0."""
+    def _slopes(self) -> Array:
+        """Of each stage's effort, by each level and last by the Es/N0."""
         nudged = [(self.levels + step, self.esn0_db) for step in NUDGE * np.eye(len(self.levels))]
         densities = np.array(
             [
@@ -102,19 +106,24 @@ class Descent:
             ]
         )
         slopes = self._gradient().densities(densities - self._demapper.densities) / NUDGE
-        by_level, per_db = slopes[:, :-1], max(-float(slopes[:, -1].sum()), 1)
-        self._edge_cost = DEGREE_COST_DB * per_db / len(self.graph.label_bits)
+        self._per_db = max(-float(slopes[:, -1].sum()), 1)
+        return np.asarray(slopes)
+
+    def _move_levels(self, by_level: Array) -> None:
+        """A damped Newton step."""
         for _ in range(TRIALS):
             curvature = 2 / STAGE * by_level.T @ by_level
-            curvature += self._damping * per_db / 1e3 * np.eye(len(curvature))
+            curvature += self._damping * self._per_db * np.eye(len(curvature))
             step = np.linalg.solve(curvature, -by_level.sum(axis=0))
             before = self._needed
             levels = limited(self.levels + step, self.peak_db)
             if self._settle(levels, self.esn0_db, before) < before:
                 self._damping /= 2
                 break
-            self._damping = min(4 * self._damping, 1e6)
-        spare = (2 * self.iterations - self._needed) * self._needed / (2 * self.iterations)
+            self._damping = min(4 * self._damping, 1e3)
+
+    def _move_esn0(self) -> None:
+        spare = (self._aim - self._needed) * self._needed / self._aim
         for share in (0.8, 0.3):
-            if self._settle(self.levels, self.esn0_db - share * spare / per_db) < math.inf:
+            if self._settle(self.levels, self.esn0_db - share * spare / self._per_db) < math.inf:
                 break

@@ -16,7 +16,7 @@ from ..constellations.capacity import Capacities
 from ..scheme import Scheme, check_delays, check_scheme, settings_for
 from ..settings import resolve_settings
 from .ensemble import PUNCTURED, Ensemble, check_side, column_classes, make_side, node_types
-from .protograph import draw, evenly_mixed, refine
+from .protograph import Protograph, draw, evenly_mixed, refine
 from .search import Progress, Search
 from .thresholds import Analysis
 
@@ -57,9 +57,6 @@ def design_code(
         generations: Of differential evolution.
         progress: Called with a description of the stage, and the share of it that is done.
     """
-    from ..codes.girth import girth
-    from .peg import grow
-
     points = load_constellation(constellation)
     m = len(points).bit_length() - 1
     k, lifting, size = _dimensions(n, rate, m, circulant_size)
@@ -76,17 +73,7 @@ def design_code(
 
     profile = search.degree_profile(m, columns, rows, max_degree)
     graph = refine(draw(profile, rows, search.random), search)
-    for _ in range(PEG_ATTEMPTS):
-        blocks = grow(graph, lifting // size, size, search.random, search.progress)
-        if blocks is not None:
-            code = Code(binary_matrix(*expand(blocks, size), (n - k, n)), name=f"designed-{n}-{k}")
-            if girth(code) != 4:
-                break
-    else:
-        raise ValueError(
-            f"no code of girth 6 was found with n = {n}, degrees up to {max_degree} and "
-            f"circulants of size {size}: lower max_degree, or raise n"
-        )
+    code = lifted(graph, n, size, search.random, search.progress)
     interleaver = _interleaver(np.repeat(graph.label_bits, lifting), search.random)
     recommended = {"decoder": settings.decoder, "window": settings.window}
     return Scheme(code, constellation, delays, interleaver, recommended=recommended)
@@ -140,6 +127,29 @@ def design_interleaver(
     return scheme.replace(interleaver=interleaver, recommended=recommended)
 
 
+def lifted(
+    graph: Protograph, n: int, size: int, random: np.random.Generator, progress: Progress
+) -> Code:
+    """The code of length n and girth 6 or more that circulants of this size make of a graph."""
+    from ..codes.girth import girth
+    from .peg import grow
+
+    lifting = n // len(graph.label_bits)
+    checks = graph.row_count * lifting
+    for _ in range(PEG_ATTEMPTS):
+        blocks = grow(graph, lifting // size, size, random, progress)
+        if blocks is not None:
+            matrix = binary_matrix(*expand(blocks, size), (checks, n))
+            code = Code(matrix, name=f"designed-{n}-{n - checks}")
+            if girth(code) != 4:
+                return code
+    raise ValueError(
+        f"no code of girth 6 was found with n = {n}, degrees up to "
+        f"{np.bincount(graph.columns).max()} and circulants of size {size}: "
+        "lower max_degree, or raise n"
+    )
+
+
 def _search(
     analysis: Analysis, iterations: int, generations: int, seed: int, progress: Progress | None
 ) -> Search:
@@ -155,14 +165,19 @@ def _search(
     )
 
 
-def _dimensions(n: int, rate: float, m: int, size: int | None) -> tuple[int, int, int]:
-    """Returns K, the bits that a column of the protograph stands for, and the circulant size."""
+def information_bits(n: int, rate: float, m: int) -> int:
     n = whole_number("n", n, 24, MAX_LENGTH)
     k = round(n * real_number("rate", rate, 0.05, 0.95))
     if abs(k - n * rate) > 1e-6:
         raise ValueError(f"n = {n} at rate {rate:g} gives {n * rate:g} information bits, not whole")
     if n % m:
         raise ValueError(f"n = {n} is no multiple of the {m} bits a symbol")
+    return k
+
+
+def _dimensions(n: int, rate: float, m: int, size: int | None) -> tuple[int, int, int]:
+    """Returns K, the bits that a column of the protograph stands for, and the circulant size."""
+    k = information_bits(n, rate, m)
     common = math.gcd(n // m, k)
     largest = max(1, min(LARGEST_CIRCULANT, (n - k) // ENOUGH_BLOCK_ROWS))
     liftings = [z for z in range(1, largest + 1) if common % z == 0]

@@ -126,14 +126,18 @@ def draw(counts: Array, rows: int, random: np.random.Generator) -> Protograph:
     )
 
 
-def extended(core: Protograph, count: int, random: np.random.Generator) -> Protograph:
+def extended(core: Protograph, count: int, max_degree: int, random: np.random.Generator) -> Protograph:
     """Adds extension rows, which favour the columns of high degree. New columns get label bit 0."""
-    chances = np.bincount(core.columns) ** 2.0
-    picked = [random.choice(len(chances), 4, False, chances / chances.sum()) for _ in range(count)]
+    degrees, picked = np.bincount(core.columns), []
+    preference = degrees**2.0
+    for _ in range(count):
+        chances = preference * np.where(degrees < max_degree, 1, 1e-9)
+        picked.append(random.choice(len(degrees), 4, replace=False, p=chances / chances.sum()))
+        degrees[picked[-1]] += 1
     rows = core.row_count + np.arange(count)
     return Protograph(
         np.r_[np.repeat(rows, 4), core.rows, rows],
-        np.concatenate([*picked, core.columns, len(chances) + np.arange(count)]),
+        np.concatenate([*picked, core.columns, len(degrees) + np.arange(count)]),
         np.pad(core.label_bits, (0, count)),
         core.row_count + count,
         count,

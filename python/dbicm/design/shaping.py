@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a request to a shaped scheme: levels, delays, code and interleaver together."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .. import prng
+from ..checks import Array, one_of, real_number, show, whole_number
+from ..constellations.built_in import QAM_SIZES
+from ..constellations.capacity import shannon_limit
+from ..scheme import Scheme, check_delays
+from ..settings import resolve_settings
+from .descent import Descent
+from .designer import EXIT_ITERATIONS, GENERATIONS, information_bits, lifted
+from .levels import best_levels, merged, square_points
+from .protograph import Protograph, draw, extended
+from .search import Progress
+
+LEAST_COLUMNS, MOST_COLUMNS = 72, 200  # of the protograph
+CORE_ROWS = 0.19  # for each column. The other rows each get a column of degree 1.
+LEAST_BLOCKS = 10  # columns of information, and rows
+LARGEST_CIRCULANT = 450
+GENERATIONS_A_ROUND = 3
+PASSES = 30  # over the window: near the threshold, a codeword needs many visits
+
+
+def design_shaped(
+    constellation: str,
+    n: int,
+    rate: float,
+    delays: Sequence[int] | None = None,
+    *,
+    peak_db: float | None = None,
+    decoder: str = "id",
+    window: int | None = None,
+    max_degree: int | None = None,
+    circulant_size: int | None = None,
+    exit_iterations: int = EXIT_ITERATIONS,
+    generations: int = GENERATIONS,
+    seed: int = 0,
+    progress: Progress = lambda stage, share: None,
+) -> Scheme:
+    """As `design_code`, but it also moves the levels of a square QAM.
+
+    Args:
+        peak_db: The most that the power of a point may lie above the mean.
+    """
+    m = QAM_SIZES[one_of("constellation to shape", constellation, list(QAM_SIZES))].bit_length() - 1
+    k = information_bits(n, rate, m)
+    columns, size = _dimensions(n, k, m // 2, circulant_size)
+    rows = columns * (n - k) // n
+    if max_degree is None:
+        max_degree = max(6, min(round((n - k) ** 0.5 / 6.5), rows, 24))
+    max_degree = whole_number("max_degree", max_degree, 4, rows)
+    peak = 100.0 if peak_db is None else real_number("peak_db", peak_db, 0.5, 100)
+    iterations = whole_number("exit_iterations", exit_iterations, 20, 2000)
+    rounds = -(-whole_number("generations", generations, 1, 100000) // GENERATIONS_A_ROUND)
+    random = np.random.default_rng(whole_number("seed", seed, 0, 2**48))
+
+    progress("choosing levels and delays", 0)
+    shannon = shannon_limit(m * k / n)
+    levels, axis_delays = best_levels(m // 2, shannon + 0.3, peak, _axis_delays(delays, m))
+    settings = resolve_settings(max(axis_delays), {}, decoder=decoder, window=window)
+    graph = _first_graph(columns, rows, m // 2, max_degree, random)
+    descent = Descent(
+        graph, levels, axis_delays, settings.decoder, iterations, max_degree, peak, random, shannon
+    )
+    descent.run(rounds, progress)
+
+    return Scheme(
+        lifted(descent.graph, n, size, random, progress),
+        square_points(merged(descent.levels, peak)),
+        axis_delays * 2,
+        prng.interleaver(_on_both_axes(descent.graph.label_bits, n // columns)),
+        recommended={"decoder": settings.decoder, "window": settings.window, "iterations": PASSES},
+    )
+
+
+def _axis_delays(given: Sequence[int] | None, m: int) -> tuple[int, ...] | None:
+    if given is None:
+        return None
+    delays = check_delays(given, m)
+    if delays[: m // 2] != delays[m // 2 :]:
+        raise ValueError(f"delays is {show(given)}: shaping needs the same for I, and then for Q")
+    return delays[: m // 2]
+
+
+def _dimensions(n: int, k: int, axis_bits: int, size: int | None) -> tuple[int, int]:
+    """Returns the columns of the protograph, and the circulant size."""
+    given = 1 if size is None else whole_number("circulant_size", size, 1)
+    for columns in range(LEAST_COLUMNS, MOST_COLUMNS + 1):
+        lifting, rest = divmod(n, columns)
+        if rest or columns % axis_bits or k % lifting or lifting % given:
+            continue
+        if min(k, n - k) // lifting >= LEAST_BLOCKS:
+            sizes = (z for z in range(1, min(lifting, LARGEST_CIRCULANT) + 1) if lifting % z == 0)
+            return columns, size or max(sizes)
+    raise ValueError(
+        f"shaping cuts a codeword into {LEAST_COLUMNS} to {MOST_COLUMNS} equal parts, a multiple of "
+        f"{axis_bits}, each of whole circulants. At least {LEAST_BLOCKS} hold information, and "
+        f"as many parity. No such cut fits n = {n} and K = {k}"
+        + (f" with circulant_size {size}" if size else "")
+    )
+
+
+def _first_graph(
+    columns: int, rows: int, axis_bits: int, max_degree: int, random: np.random.Generator
+) -> Protograph:
+    """A rough start, from which the descent finds much the same threshold whatever the seed."""
+    # Columns of degree 1 belong on the weak label bits, so all but the sign have room for them.
+    room = columns * (axis_bits - 1) // axis_bits * 4 // 5
+    core_rows = min(rows, max(math.ceil(CORE_ROWS * columns), rows - room))
+    information = columns - rows
+    degrees = np.full(information + 1, 3)
+    degrees[: information // 5] = min(max_degree, core_rows * 2 // 3)
+    counts = np.bincount(degrees)
+    counts[2] = core_rows - 1
+    graph = extended(draw(counts[None], core_rows, random), rows - core_rows, max_degree, random)
+    return replace(graph, label_bits=random.permutation(columns) % axis_bits)
+
+
+def _on_both_axes(axis_bits: Array, lifting: int) -> Array:
+    """Each code bit's label bit: half of a column goes on I, and half on Q."""
+    turn = np.argsort(np.argsort(axis_bits, kind="stable")) % 2  # who takes an odd bit
+    on_q = 2 * np.arange(lifting) + turn[:, None] >= lifting
+    return (axis_bits[:, None] + (axis_bits.max() + 1) * on_q).ravel()
