@@ -49,7 +49,7 @@ def test_bit_capacities_match_a_monte_carlo_sum():
 def test_the_search_finds_the_best_delays(tmp_path, cli):
     assert dbicm.Scheme("dvbs2-normal-1/2", "64qam", "auto").delays == (0, 0, 1, 0, 0, 1)
     request = "--constellation", "32apsk-3/4", "--rate", "2/3", "--output", tmp_path / "c.png"
-    ranked = [line.split()[2] for line in cli("capacity", *request).splitlines()[2:5]]
+    ranked = [line.split()[2] for line in cli("capacity", *request).splitlines()[3:6]]
     assert (ranked[0], set(ranked[1:])) == ("0,1,0,1,1", {"1,0,1,0,0", "0,1,0,0,1"})  # a tie
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
     in_order = dbicm.capacity_limits("32apsk-3/4", 2 / 3, max_delay=4)

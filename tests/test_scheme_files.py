@@ -45,7 +45,7 @@ def test_point_files_as_they_occur(tmp_path, text, encoding):
         ("", "empty"),
         ("I,Q\n", "no points"),
         ("1,1\n1,-1\n-1,1\n", "3 points"),
-        ("1,1\n1,-1\n-1,1\n1,1\n", "line 4: .*duplicate of line 1"),
+        ("1,1\n1,1\n", "all 2 points are 1.1j, so they carry nothing"),
         ("1,1\n1,-1\n-1,1\n-1\n", "line 4: found 1 values"),
         ("1,1\n1,oops\n", "line 2: 'oops' is not a number"),
         ("1,1\nnan,1\n", "line 2: .*not finite"),
@@ -101,6 +101,22 @@ def test_a_scheme_file_holds_the_whole_signal(tmp_path, seed, cyclic, scramble):
         assert np.array_equal(dbicm.transmit(copy, bits), dbicm.transmit(scheme, bits))
 
 
+def test_label_runs_mean_what_the_format_says(tmp_path):
+    path = tmp_path / "scheme.json"
+    plain = dbicm.Scheme("dvbs2-short-1/2", "qpsk")
+    plain.save(path)
+    document = json.loads(path.read_text())
+    assert document["version"] == 1  # which older releases read
+    runs = {"version": 2, "interleaver": {"label_runs": [1, 100, 0, 8100, 1, 8000]}}
+    path.write_text(json.dumps(document | runs))
+    scheme = dbicm.load_scheme(path)
+    first = [bit for bit in plain.interleaver if 100 <= bit < 8200]
+    rest = [bit for bit in plain.interleaver if not 100 <= bit < 8200]
+    assert scheme.interleaver.tolist() == first + rest
+    scheme.save(path)
+    assert json.loads(path.read_text()) == document | runs
+
+
 def test_a_version_1_scheme_file_still_opens():
     scheme = dbicm.load_scheme(ROOT / "tests/data/scheme-v1.json")
     assert (scheme.code.n, scheme.code.k, scheme.delays) == (16, 9, (0, 1))
@@ -110,7 +126,10 @@ def test_a_version_1_scheme_file_still_opens():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "version 2.*upgrade"),
+        ({"version": 3}, "version 3.*upgrade"),
+        ({"interleaver": {"label_runs": [0]}}, "must hold pairs"),
+        ({"interleaver": {"label_runs": [5, 16200]}}, "a label bit in label_runs is 5"),
+        ({"interleaver": {"label_runs": [0, 16200]}}, "each must have a slot's 3240"),
         ({"format": "other"}, "no scheme file"),
         ({"code": "/etc/passwd"}, "unknown code"),
         ({"constellation": "points.csv"}, "unknown constellation"),

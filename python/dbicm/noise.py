@@ -28,9 +28,19 @@ def _tree(points: Array) -> KDTree:
     return KDTree(np.column_stack([distinct.real, distinct.imag]))
 
 
+def _offsets(levels: Array, values: Array) -> Array:
+    """From the nearest of the sorted levels."""
+    return np.asarray(values - levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, values)])
+
+
 def mean_squared_distance(points: Array, samples: Array) -> float:
-    distances, _ = _tree(points).query(np.column_stack([samples.real, samples.imag]))
-    return float(np.minimum(distances**2, MAX_SQUARED_DISTANCE).mean())
+    rounded = np.unique(np.round(points, 7))
+    across, up = np.unique(rounded.real), np.unique(rounded.imag)
+    if len(across) * len(up) == len(rounded):  # on a grid, a tree takes ten times as long
+        squares = _offsets(across, samples.real) ** 2 + _offsets(up, samples.imag) ** 2
+    else:
+        squares = _tree(points).query(np.column_stack([samples.real, samples.imag]))[0] ** 2
+    return float(np.minimum(squares, MAX_SQUARED_DISTANCE).mean())
 
 
 def calibration(points: Array) -> tuple[Array, Array]:

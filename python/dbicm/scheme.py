@@ -13,7 +13,7 @@ from . import prng, scheme_file
 from .checks import Array, flag, frozen, integer_array, one_of, real_number, show, whole_number
 from .codes import Code, CodeSource, load_code
 from .codes.code import digest
-from .constellations import ConstellationSource, built_in, load_constellation, most_bits
+from .constellations import ConstellationSource, built_in, check_carries, load_constellation
 from .files import FilePath, blaming, read_text, write_text
 from .settings import RECOMMENDABLE, ReceiverSettings, resolve_settings
 
@@ -57,7 +57,7 @@ class Scheme:
     ):
         code = load_code(code)
         points = load_constellation(constellation)
-        _check_rate(code, points)
+        check_carries(points, code.rate)
         if isinstance(delays, str) and delays == "auto":
             from .constellations.capacity import Capacities
 
@@ -214,16 +214,6 @@ def check_delays(given: object, m: int) -> tuple[int, ...]:
     if min(delays) != 0 or max(delays) > MAX_DELAY:
         raise ValueError(f"delays is {delays}: the least must be 0, and none above {MAX_DELAY}")
     return tuple(delays)
-
-
-def _check_rate(code: Code, points: Array) -> None:
-    m, most = len(points).bit_length() - 1, most_bits(points)
-    if m * code.rate > most + 1e-9:
-        raise ValueError(
-            f"so many points of the constellation coincide that a symbol carries at most "
-            f"{most:.4g} bits, and the code {code.name} at rate {code.rate:.4g} needs "
-            f"{m * code.rate:.4g}"
-        )
 
 
 def _checked_interleaver(given: str | ArrayLike, count: int) -> Array:

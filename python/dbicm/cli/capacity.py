@@ -4,20 +4,26 @@
 import argparse
 import dataclasses
 import json
+import math
+from typing import Any
 
 from . import options
 from .ber import add_channel_argument
 
 EXAMPLE = (
     "dbicm capacity --constellation 64qam --rate 1/2 --delays 0,0,1,0,0,1 --output c.png\n"
-    "  dbicm capacity --constellation 32apsk-3/4 --rate 2/3 --max-delay 2"
+    "  dbicm capacity --constellation 32apsk-3/4 --rate 2/3 --max-delay 2\n"
+    "  dbicm capacity --preset shaped-3 --draw points.png"
 )
 RANKED = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--constellation", required=True, help="a name, or a file of points")
-    parser.add_argument("--rate", type=options.parse_rate, required=True, help="such as 1/2")
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--constellation", help="a name, or a file of points")
+    source.add_argument("--preset", metavar="NAME", help="for its points, rate and delays")
+    source.add_argument("--scheme", metavar="FILE", help="the same from a scheme file")
+    parser.add_argument("--rate", type=options.parse_rate, help="such as 1/2")
     parser.add_argument(
         "--delays", type=options.parse_delays, help="(default: search for the best)"
     )
@@ -28,37 +34,63 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output", type=options.parse_output, metavar="FILE", help="a plot: .png, .pdf or .svg"
     )
+    parser.add_argument(
+        "--draw", type=options.parse_output, metavar="FILE", help="a plot of the constellation"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the tables")
 
 
-def run(arguments: argparse.Namespace) -> None:
+def _request(arguments: argparse.Namespace) -> tuple[Any, float, Any]:
+    """The points, the rate and the delays."""
     from ..constellations import load_constellation
-    from ..constellations.capacity import Capacities
+    from ..presets import preset
+    from ..scheme import load_scheme
+
+    rate, delays = arguments.rate, arguments.delays
+    if arguments.constellation is not None:
+        if rate is None:
+            raise ValueError("--constellation needs a --rate, such as 1/2")
+        points = load_constellation(arguments.constellation)
+    else:
+        scheme = preset(arguments.preset) if arguments.scheme is None else load_scheme(arguments.scheme)
+        points, rate = scheme.constellation, scheme.code.rate if rate is None else rate
+        delays = scheme.delays if delays is None else delays
+    return points, rate, None if delays == "auto" else delays
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..constellations.capacity import Capacities, shannon_limit
     from ..design import capacity_limits
     from ..fading import parse_channel
     from .display import format_table
 
-    points, rate = load_constellation(arguments.constellation), arguments.rate
-    delays = None if arguments.delays == "auto" else arguments.delays
+    points, rate, delays = _request(arguments)
     limits = capacity_limits(
         points, rate, delays, max_delay=arguments.max_delay, channel=arguments.channel
     )
     capacities = Capacities(points, parse_channel(arguments.channel))
+    per_bit = 10 * math.log10(capacities.m * rate)
+    shannon = shannon_limit(capacities.m * rate, capacities.fading) - per_bit
+    if arguments.draw:
+        from ..design.charts import plot_constellation
+
+        plot_constellation(points, arguments.draw)
     if arguments.output:
         from ..design.charts import plot_capacities
 
         plot_capacities(capacities, rate, limits, arguments.output)
     if arguments.json:
-        print(json.dumps(dataclasses.asdict(limits)))
+        print(json.dumps(dataclasses.asdict(limits) | {"shannon": shannon}))
         return
 
-    rows = [["Eb/N0 limit", "dB"], ["coded modulation", f"{limits.cm:.3f}"]]
+    named = {"Shannon": shannon, "coded modulation": limits.cm}
     ranked = capacities.best_delays(rate, arguments.max_delay) if delays is None else [delays]
-    per_bit = capacities.limit(rate, None) - limits.cm
     for pattern in ranked[:RANKED]:
-        limit = capacities.limit(rate, pattern) - per_bit
-        rows.append([f"DBICM, delays {','.join(map(str, pattern))}", f"{limit:.3f}"])
-    print(format_table([*rows, ["BICM", f"{limits.bicm:.3f}"]]), end="\n\n")
+        name = f"DBICM, delays {','.join(map(str, pattern))}"
+        named[name] = capacities.limit(rate, pattern) - per_bit
+    named["BICM"] = limits.bicm
+    rows = [[name, f"{limit:z.3f}", f"{limit - shannon:z.3f}"] for name, limit in named.items()]
+    print(format_table([["Eb/N0 limit", "dB", "gap"], *rows]), end="\n\n")
 
     plain = capacities.delayed_bits(limits.dbicm + per_bit, [0] * capacities.m)
     bits = zip(limits.delays, plain, limits.bit_capacities, strict=True)

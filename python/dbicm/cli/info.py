@@ -20,7 +20,7 @@ _NEED_A_SCHEME = ("thresholds", "exit_chart", "save", "tables")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scheme_arguments(parser)
-    parser.add_argument("--thresholds", action="store_true", help="add the EXIT thresholds")
+    parser.add_argument("--thresholds", action="store_true", help="add the decoding thresholds")
     for flag, purpose in (
         ("--exit-chart", "plot it: .png, .pdf or .svg"),
         ("--save", "write the scheme as a scheme file"),

@@ -54,6 +54,15 @@ def most_bits(points: Array) -> float:
     return float(-shares @ np.log2(shares))
 
 
+def check_carries(points: Array, rate: float) -> None:
+    needed, most = (len(points).bit_length() - 1) * rate, most_bits(points)
+    if needed > most + 1e-9:
+        raise ValueError(
+            f"so many points of the constellation coincide that a symbol carries at most "
+            f"{most:.4g} bits, and the code rate {rate:.4g} needs {needed:.4g}"
+        )
+
+
 def factors(points: Array) -> list[tuple[Array, Array]]:
     """Groups of label bits that are independent given a sample, each with its own points.
 

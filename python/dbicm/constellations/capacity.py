@@ -12,16 +12,25 @@ from scipy.optimize import brentq
 
 from ..checks import Array, real_number, whole_number
 from ..fading import Fading
-from . import factors
+from . import check_carries, factors
 
 NODES = 20  # of Gauss-Hermite quadrature, on each axis
 MAX_POINTS = 1024  # in a constellation that is no grid; the work grows with their square
 MAX_PATTERNS = 2**21
 
 
-def shannon_limit(bits: float) -> float:
-    """The Es/N0 in dB at which Gaussian symbols carry so many bits each, in AWGN."""
-    return float(10 * np.log10(2**bits - 1))
+def shannon_capacity(esn0_db: float, fading: Fading | None = None) -> float:
+    """The bits that a Gaussian symbol carries."""
+    gains_db, weights = fading.quadrature() if fading else (np.zeros(1), np.ones(1))
+    return float(weights @ np.log2(1 + 10 ** ((esn0_db + gains_db) / 10)))
+
+
+def shannon_limit(bits: float, fading: Fading | None = None) -> float:
+    """The Es/N0 in dB at which Gaussian symbols carry so many bits each."""
+    steady = float(10 * np.log10(2**bits - 1))
+    if fading is None:
+        return steady
+    return float(brentq(lambda x: shannon_capacity(x, fading) - bits, steady - 1, steady + 10))
 
 
 class Capacities:
@@ -30,7 +39,7 @@ class Capacities:
     def __init__(self, points: Array, fading: Fading | None = None):
         self.fading = fading
         self.m = len(points).bit_length() - 1
-        self._factors = factors(points)
+        self._points, self._factors = points, factors(points)
         if max(len(part) for _, part in self._factors) > MAX_POINTS:
             raise ValueError(f"capacities take at most {MAX_POINTS} points, not {len(points)}")
         self._weights = 1 << np.arange(self.m)[::-1]
@@ -99,6 +108,7 @@ class Capacities:
 
     def _solve(self, capacity: Callable[[float], float], rate: float) -> float:
         wanted = self.m * real_number("rate", rate, 0.001, 0.999)
+        check_carries(self._points, rate)
         shannon = shannon_limit(wanted)
         high = next(
             (shannon + gap for gap in (3, 20, 150) if capacity(shannon + gap) > wanted), None

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..checks import Array
-from ..constellations.capacity import Capacities
+from ..constellations import peak_to_average_db
+from ..constellations.capacity import Capacities, shannon_capacity, shannon_limit
 from ..fading import channel_name
 from ..figures import line_style, new_figure, save_figure
 from ..files import FilePath
@@ -40,13 +41,16 @@ def plot_capacities(
             label=label,
             **line_style(index) | {"marker": ""},
         )
+    shannon = shannon_limit(m * rate, capacities.fading) - 10 * np.log10(m * rate)
+    most = np.array([shannon_capacity(level, capacities.fading) for level in levels])
+    whole.plot(levels - 10 * np.log10(most), most, color="0.6", label=f"Shannon: {shannon:.2f} dB")
     whole.axhline(m * rate, color="0.5", linewidth=0.8)
     whole.set(
         xlabel="$E_b/N_0$ (dB)",
         ylabel="Capacity (bits a symbol)",
         title=f"Limits at rate {rate:.3g}, channel {channel_name(capacities.fading)}",
     )
-    whole.set_xlim(limits.cm - 2.5, limits.bicm + 2.5)
+    whole.set_xlim(min(limits.cm - 2.5, shannon - 1), limits.bicm + 2.5)
     whole.legend(fontsize="small", loc="lower right")
     for bit in range(m):
         style = line_style(bit) | {"markevery": (bit, m), "linestyle": "-"}
@@ -55,6 +59,24 @@ def plot_capacities(
     bits.set(xlabel="$E_s/N_0$ (dB)", ylabel="Capacity (bits)", ylim=(0, 1))
     bits.set_title("Bit channels: DBICM, and BICM dotted")
     bits.legend(fontsize="small", ncols=2)
+    save_figure(figure, path)
+
+
+def plot_constellation(points: Array, path: FilePath) -> None:
+    places, counts = np.unique(np.round(points, 7), return_counts=True)
+    figure, (axes,) = new_figure()
+    area = min(40, 6000 / len(points))
+    dots = axes.scatter(places.real, places.imag, area * counts, color=line_style(1)["color"], lw=0)
+    if counts.max() > 1:
+        entries = dots.legend_elements("sizes", num=None, func=lambda size: size / area, fmt="{x:g}")
+        axes.legend(*entries, title="labels", loc="center left", bbox_to_anchor=(1, 0.5))
+    reach = 1.15 * np.abs(points.view(np.float64)).max()
+    axes.set(xlabel="I", ylabel="Q", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set_axisbelow(True)
+    axes.set_title(
+        f"{len(points)} labels on {len(places)} points, "
+        f"peak {peak_to_average_db(points):.1f} dB above the mean"
+    )
     save_figure(figure, path)
 
 

@@ -4,6 +4,7 @@
 import math
 from functools import lru_cache
 
+from .. import presets
 from ..constellations import factors
 from ..scheme import Scheme
 
@@ -16,6 +17,8 @@ MOST_POINTS, SHANNON_GAP_DB = 64, 2
 @lru_cache(maxsize=32)
 def needed_esn0_db(scheme: Scheme) -> float:
     """A preset's is measured, and any other's is an estimate."""
+    if (measured := presets.needed_esn0_db(scheme)) is not None:
+        return measured
     if max(len(points) for _, points in factors(scheme.constellation)) > MOST_POINTS:
         return 10 * math.log10(2**scheme.spectral_efficiency - 1) + SHANNON_GAP_DB
     from ..constellations.capacity import Capacities
