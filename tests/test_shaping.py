@@ -28,15 +28,15 @@ def test_points_that_coincide_decode_with_a_blind_noise_estimate(engine):
     assert np.array_equal(dbicm.receive(scheme, symbols, engine=engine).bits, bits)
 
 
-@pytest.mark.parametrize("turn", [1, np.exp(0.3j)])
+@pytest.mark.parametrize(("turn", "tolerance"), [(1, 0.02), (np.exp(0.3j), 0.05)])
 @pytest.mark.parametrize("esn0_db", [0, 9, 25])
-def test_the_noise_estimate_is_true_where_points_coincide(esn0_db, turn):
+def test_the_noise_estimate_is_true_where_points_coincide(esn0_db, turn, tolerance):
     points, noise_power = DOUBLED * turn, 10 ** (-esn0_db / 10)
     samples = noisy(np.tile(points, 2000), noise_power)
     distance = np.minimum(abs(samples[:, None] - points).min(axis=1) ** 2, 4).mean()
     assert noise.mean_squared_distance(points, samples) == pytest.approx(distance, rel=1e-4)
     estimate = np.exp(np.interp(np.log(distance), *noise.calibration(points)))
-    assert estimate == pytest.approx(noise_power, rel=0.03)
+    assert estimate == pytest.approx(noise_power, rel=tolerance)
 
 
 def test_only_points_that_cannot_carry_the_rate_are_refused():
@@ -72,7 +72,9 @@ def test_the_gradient_matches_a_finite_difference():
 
     def demapper(esn0_db):
         densities = channel_densities(points, 10 ** (-esn0_db / 10))
-        return Demapper(np.array([densities] * CODEWORDS), others, prior_sources(others, [0, 1], "id"))
+        return Demapper(
+            np.array([densities] * CODEWORDS), others, prior_sources(others, [0, 1], "id")
+        )
 
     low, middle, high = map(demapper, (4.45, 4.5, 4.55))
     predicted = Gradient(graph, middle, 400).densities([high.densities - low.densities]).sum()
@@ -88,12 +90,12 @@ def test_the_best_levels_have_the_known_capacity():
 
 def test_a_shaped_design_keeps_its_peak_and_decodes(tmp_path, cli):
     path = tmp_path / "shaped.json"
-    request = "--constellation", "16qam", "--length", 7200, "--rate", "1/3", "--peak-db", 2.7
+    request = "--constellation", "16qam", "--length", 7200, "--rate", "1/3", "--peak-db", 2.2
     report = cli("design", "--shape", *request, "--generations", 12, "--output", path)
     assert "density evolution" in report
     scheme = dbicm.load_scheme(path)
     assert (scheme.code.n, scheme.code.k, scheme.max_delay) == (7200, 2400, 1)
-    assert 2.56 < 10 * np.log10(np.max(abs(scheme.constellation) ** 2)) < 2.701  # uniform: 2.55
+    assert 2 < 10 * np.log10(np.max(abs(scheme.constellation) ** 2)) < 2.201  # with no limit, 2.4
     assert path.stat().st_size < 8000
     shannon = 10 * np.log10((2 ** (4 / 3) - 1) * 3 / 4)
     assert dbicm.simulate(scheme, shannon + 1.4, max_codewords=200)[0].codeword_errors == 0

@@ -52,7 +52,9 @@ def _request(arguments: argparse.Namespace) -> tuple[Any, float, Any]:
             raise ValueError("--constellation needs a --rate, such as 1/2")
         points = load_constellation(arguments.constellation)
     else:
-        scheme = preset(arguments.preset) if arguments.scheme is None else load_scheme(arguments.scheme)
+        scheme = (
+            preset(arguments.preset) if arguments.scheme is None else load_scheme(arguments.scheme)
+        )
         points, rate = scheme.constellation, scheme.code.rate if rate is None else rate
         delays = scheme.delays if delays is None else delays
     return points, rate, None if delays == "auto" else delays

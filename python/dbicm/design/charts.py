@@ -68,7 +68,9 @@ def plot_constellation(points: Array, path: FilePath) -> None:
     area = min(40, 6000 / len(points))
     dots = axes.scatter(places.real, places.imag, area * counts, color=line_style(1)["color"], lw=0)
     if counts.max() > 1:
-        entries = dots.legend_elements("sizes", num=None, func=lambda size: size / area, fmt="{x:g}")
+        entries = dots.legend_elements(
+            "sizes", num=None, func=lambda size: size / area, fmt="{x:g}"
+        )
         axes.legend(*entries, title="labels", loc="center left", bbox_to_anchor=(1, 0.5))
     reach = 1.15 * np.abs(points.view(np.float64)).max()
     axes.set(xlabel="I", ylabel="Q", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")

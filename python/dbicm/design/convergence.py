@@ -32,7 +32,7 @@ def prior_sources(others: Array, delays: Sequence[int], decoder: str) -> Array:
 
 
 def crossing(errors: Array, level: float = CONVERGED) -> float:
-    """The iteration at which one codeword's error falls so low, with its fraction. Else infinity."""
+    """The iteration, with its fraction, at which a codeword's error falls so low, or infinity."""
     after = int(np.argmax(errors < level))
     if not errors[after] < level:
         return math.inf
@@ -108,7 +108,7 @@ class Gradient:
 
 
 def slowdown(changes: Array) -> Array:
-    """Sums over the stages. To second order, since speeding one up saves less than slowing costs."""
+    """Sums over the stages, to second order: speeding one up saves less than slowing it costs."""
     return np.asarray((changes + changes**2 / STAGE).sum(axis=0))
 
 

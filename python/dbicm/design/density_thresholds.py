@@ -59,7 +59,9 @@ def density_thresholds(scheme: Scheme, decoder: str | None = None) -> tuple[floa
             demapper = Demapper(densities(middle), others, sources)
             demapper.densities[WARM + COLD - codeword] = 0  # so that the other is soon over
             errors = evolve(graph, demapper, make_history(graph, 1), ITERATIONS)
-            low, high = (low, middle) if crossing(errors[:, codeword]) < math.inf else (middle, high)
+            low, high = (
+                (low, middle) if crossing(errors[:, codeword]) < math.inf else (middle, high)
+            )
         return high - 10 * math.log10(scheme.spectral_efficiency) if high < ceiling else math.inf
 
     return threshold(WARM), threshold(COLD)

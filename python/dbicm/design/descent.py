@@ -77,7 +77,12 @@ class Descent:
         demapper = self._demapper_for(levels, esn0_db)
         needed = self._needs(self.graph, demapper)
         if needed < below:
-            self.levels, self.esn0_db, self._demapper, self._needed = levels, esn0_db, demapper, needed
+            self.levels, self.esn0_db, self._demapper, self._needed = (
+                levels,
+                esn0_db,
+                demapper,
+                needed,
+            )
         return needed
 
     def _gradient(self) -> Gradient:

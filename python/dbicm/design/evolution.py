@@ -182,7 +182,10 @@ def sample_gradient(
 
     from_bits, from_checks = np.empty_like(history.to_bits[0]), np.empty_like(history.to_checks[0])
     by_from_bits, by_from_checks = np.zeros_like(from_bits), np.zeros_like(from_checks)
-    by_beliefs, by_extrinsic = np.zeros_like(history.beliefs[0]), np.zeros_like(extrinsic_samples[0])
+    by_beliefs, by_extrinsic = (
+        np.zeros_like(history.beliefs[0]),
+        np.zeros_like(extrinsic_samples[0]),
+    )
     back_to_bits, back_to_checks = -TO_CHECKS.T.copy(), -TO_BITS.T.copy()
     means = label_means(graph.shares)
     for t in range(len(by_error) - 1, -1, -1):
@@ -227,7 +230,9 @@ def _pull_back_priors(
             by_chance[:] = 0
             for i in range(sets):
                 for k in range(TERMS):
-                    by_chance[i] += by_channels[bit, c * TERMS + k] * demapper.densities[c, bit, i, k]
+                    by_chance[i] += (
+                        by_channels[bit, c * TERMS + k] * demapper.densities[c, bit, i, k]
+                    )
             for j in range(count):
                 mask, total = 1 << (count - 1 - j), 0.0
                 for i in range(sets):

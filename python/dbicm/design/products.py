@@ -31,7 +31,8 @@ def _row_operation(accumulate: bool) -> Any:
         row = ir.VectorType(ir.FloatType(), WIDTH).as_pointer()
         target, left, right = (
             builder.gep(
-                builder.bitcast(context.make_array(kind)(context, builder, array).data, row), [index]
+                builder.bitcast(context.make_array(kind)(context, builder, array).data, row),
+                [index],
             )
             for kind, array, index in zip(
                 signature.args[::2], arguments[::2], arguments[1::2], strict=True

@@ -63,7 +63,9 @@ class Protograph:
     def is_sound(self) -> bool:
         """Whether the core protects every information bit thrice, and every check has work."""
         ones = self.base_matrix()
-        return bool(ones[: self.core_rows, : -self.row_count].sum(0).min() >= 3 <= ones.sum(1).min())
+        return bool(
+            ones[: self.core_rows, : -self.row_count].sum(0).min() >= 3 <= ones.sum(1).min()
+        )
 
     def is_simple(self) -> bool:
         distinct = len(np.unique(self.columns * self.row_count + self.rows)) == len(self.rows)
@@ -126,7 +128,9 @@ def draw(counts: Array, rows: int, random: np.random.Generator) -> Protograph:
     )
 
 
-def extended(core: Protograph, count: int, max_degree: int, random: np.random.Generator) -> Protograph:
+def extended(
+    core: Protograph, count: int, max_degree: int, random: np.random.Generator
+) -> Protograph:
     """Adds extension rows, which favour the columns of high degree. New columns get label bit 0."""
     degrees, picked = np.bincount(core.columns), []
     preference = degrees**2.0

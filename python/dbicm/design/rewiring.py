@@ -62,7 +62,9 @@ def _relinks(
     """Each links a bit's socket to a check's: that of one of these edges, or a spare one."""
     ones, count = graph.base_matrix(), len(edges)
     spare_rows, spare_columns = (np.arange(size) for size in ones.shape)
-    links = gradient.links(*(np.r_[edges, len(graph.rows) + x] for x in (spare_columns, spare_rows)))
+    links = gradient.links(
+        *(np.r_[edges, len(graph.rows) + x] for x in (spare_columns, spare_rows))
+    )
     links += edge_cost / len(links)
     present = links[:, :count, :count].diagonal(axis1=1, axis2=2).copy()
     links[:, :count, :count] += links[:, :count, :count].swapaxes(1, 2).copy()

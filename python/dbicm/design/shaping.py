@@ -24,7 +24,9 @@ CORE_ROWS = 0.19  # for each column. The other rows each get a column of degree 
 LEAST_BLOCKS = 10  # columns of information, and rows
 LARGEST_CIRCULANT = 450
 GENERATIONS_A_ROUND = 3
-PASSES = 30  # over the window: near the threshold, a codeword needs many visits
+# Near the threshold, a codeword needs many visits, and a hard one needs its successors' help.
+RECEIVER = {"iterations": 12, "budget": 400}
+WINDOW_A_DELAY = 8
 
 
 def design_shaped(
@@ -63,7 +65,8 @@ def design_shaped(
     progress("choosing levels and delays", 0)
     shannon = shannon_limit(m * k / n)
     levels, axis_delays = best_levels(m // 2, shannon + 0.3, peak, _axis_delays(delays, m))
-    settings = resolve_settings(max(axis_delays), {}, decoder=decoder, window=window)
+    usual = {"window": WINDOW_A_DELAY * max(axis_delays) + 1}
+    settings = resolve_settings(max(axis_delays), usual, decoder=decoder, window=window)
     graph = _first_graph(columns, rows, m // 2, max_degree, random)
     descent = Descent(
         graph, levels, axis_delays, settings.decoder, iterations, max_degree, peak, random, shannon
@@ -75,7 +78,7 @@ def design_shaped(
         square_points(merged(descent.levels, peak)),
         axis_delays * 2,
         prng.interleaver(_on_both_axes(descent.graph.label_bits, n // columns)),
-        recommended={"decoder": settings.decoder, "window": settings.window, "iterations": PASSES},
+        recommended={"decoder": settings.decoder, "window": settings.window, **RECEIVER},
     )
 
 
@@ -99,8 +102,8 @@ def _dimensions(n: int, k: int, axis_bits: int, size: int | None) -> tuple[int, 
             sizes = (z for z in range(1, min(lifting, LARGEST_CIRCULANT) + 1) if lifting % z == 0)
             return columns, size or max(sizes)
     raise ValueError(
-        f"shaping cuts a codeword into {LEAST_COLUMNS} to {MOST_COLUMNS} equal parts, a multiple of "
-        f"{axis_bits}, each of whole circulants. At least {LEAST_BLOCKS} hold information, and "
+        f"shaping cuts a codeword into {LEAST_COLUMNS} to {MOST_COLUMNS} equal parts, a multiple "
+        f"of {axis_bits}, each of whole circulants. At least {LEAST_BLOCKS} hold information, and "
         f"as many parity. No such cut fits n = {n} and K = {k}"
         + (f" with circulant_size {size}" if size else "")
     )
