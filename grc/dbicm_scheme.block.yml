@@ -15,7 +15,7 @@ parameters:
   label: Preset
   dtype: enum
   default: paper-32apsk
-  options: [paper-16qam, paper-64qam, paper-32apsk, best-64qam, best-32apsk]
+  options: [paper-16qam, paper-64qam, paper-32apsk, best-64qam, best-32apsk, shaped-3]
   hide: ${ 'none' if source == 'preset' else 'all' }
 - id: file
   label: File

@@ -22,6 +22,7 @@ CATALOGUE = {
     "paper-32apsk": Entry("c9f4c9a4b88a7397", 10.77),  # but for the floor, which the link removes
     "best-64qam": Entry("c15212ae232fe71f", 9.43),
     "best-32apsk": Entry("1aa717f0cb5b4b8e", 10.38),
+    "shaped-3": Entry("ba30eba57586b189", 8.94),
 }
 NAMES = tuple(CATALOGUE)
 LADDER = tuple(name for name in NAMES if name.startswith("shaped-"))
