@@ -51,7 +51,8 @@ parameters:
   label: Constellation
   dtype: enum
   default: 32apsk-3/4
-  options: [file, points, bpsk, qpsk, 8psk, 16qam, 64qam, 256qam, 1024qam, 8apsk-100/180, 8apsk-104/180,
+  options: [file, points, bpsk, qpsk, 8psk, 16qam, 64qam, 256qam, 1024qam, 16qam-nr, 64qam-nr,
+    256qam-nr, 1024qam-nr, 8apsk-100/180, 8apsk-104/180,
     16apsk-2/3, 16apsk-3/4, 16apsk-4/5, 16apsk-5/6, 16apsk-8/9, 16apsk-9/10, 16apsk-26/45,
     16apsk-3/5, 16apsk-28/45, 16apsk-23/36, 16apsk-25/36, 16apsk-13/18, 16apsk-140/180,
     16apsk-154/180, 16apsk-7/15, 16apsk-8/15, 16apsk-32/45, 8+8apsk-90/180, 8+8apsk-96/180,

@@ -22,6 +22,8 @@ ldpc_decoder::ldpc_decoder(const ldpc_layout& layout)
     : d_layout(layout), d_fresh(layout.size), d_channel(layout.size), d_posterior(layout.size),
       d_messages(kernels::ldpc_message_size(layout)), d_scratch(kernels::ldpc_scratch_size(layout))
 {
+    for (const uint32_t address : layout.vacant)
+        d_fresh[address] = certain_llr; // a certain zero does not move a check
 }
 
 void ldpc_decoder::reset()

@@ -8,6 +8,22 @@ namespace gr::dbicm
 namespace
 {
 
+std::vector<uint32_t> vacant_lanes(const ldpc_layout& layout, const std::vector<uint32_t>& taken)
+{
+    std::vector<bool> is_taken(layout.size);
+    for (const uint32_t address : taken)
+        is_taken.at(address) = true;
+    std::set<uint32_t> columns;
+    for (const ldpc_layout::edge& edge : layout.edges)
+        columns.insert(edge.column);
+    std::vector<uint32_t> vacant;
+    for (const uint32_t column : columns)
+        for (uint32_t address = column; address < column + layout.lanes; ++address)
+            if (!is_taken.at(address))
+                vacant.push_back(address);
+    return vacant;
+}
+
 ldpc_layout read_layout(const table_archive& tables)
 {
     ldpc_layout layout;
@@ -20,6 +36,8 @@ ldpc_layout read_layout(const table_archive& tables)
     layout.edges = tables.array<ldpc_layout::edge>("edges");
     layout.holes = tables.array<ldpc_layout::hole>("holes");
     layout.gathers = tables.array<uint32_t>("gathers");
+    if (layout.cyclic)
+        layout.vacant = vacant_lanes(layout, tables.array<uint32_t>("bit_addresses"));
     return layout;
 }
 

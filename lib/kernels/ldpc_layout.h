@@ -42,7 +42,8 @@ struct ldpc_layout {
     std::vector<uint32_t> layer_starts;
     std::vector<edge> edges; //!< in each layer, those that repeat a column come last
     std::vector<hole> holes;
-    std::vector<uint32_t> gathers; //!< unused lanes name the last byte of the posterior
+    std::vector<uint32_t> gathers;  //!< unused lanes name the last byte of the posterior
+    std::vector<uint32_t> vacant{}; //!< addresses of lanes with no bit, in a shortened code
 };
 
 } // namespace gr::dbicm

@@ -16,6 +16,7 @@ schemes = {
     "holes-and-repeats": dbicm.Scheme("dvbs2-short-2/3", "32apsk-3/4", [0, 0, 1, 0, 1]),
     "narrow": dbicm.Scheme(quasi_cyclic_matrix(random, 24), "64qam", [0, 0, 1, 0, 0, 1]),
     "whole-vectors": dbicm.Scheme(quasi_cyclic_matrix(random, 128), "16qam", [0, 2, 1, 2]),
+    "shortened": dbicm.Scheme("nr-bg2-1000-2500", "16qam-nr", [0, 0, 1, 1]),
     "gathered": dbicm.Scheme(random_matrix(random, 1000), "8psk", [0, 1, 1], frame_slots=7),
 }
 folder = Path(sys.argv[1])

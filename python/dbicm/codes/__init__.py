@@ -2,6 +2,7 @@
 """Binary LDPC codes: built in, from a file, or from a matrix."""
 
 import os
+import re
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -30,9 +31,15 @@ def load_code(source: CodeSource, punctured: ArrayLike | None = None) -> Code:
     elif isinstance(source, str) and standards.is_name(source):
         code = standards.build(source)
     elif isinstance(source, str | os.PathLike):
+        if isinstance(source, str) and _is_meant_for_nr(source):
+            standards.nr.parse(source)  # says what is wrong with it
         require_file("code", source, standards.names())
         with blaming(source):
             code = Code(*read_matrix(source), name=Path(source).name)
     else:
         return Code(source, () if punctured is None else punctured)
     return code if punctured is None else Code(code.parity_check, punctured, name=code.name)
+
+
+def _is_meant_for_nr(text: str) -> bool:
+    return bool(re.fullmatch(r"(nr|5g)[^.]*", text, re.IGNORECASE)) and not os.path.exists(text)

@@ -4,25 +4,33 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 from scipy import sparse
 
 from ..checks import Array
+from .matrix import binary_matrix, check_size
 
 SMALLEST_USEFUL_SIZE = 8
 
 
 @dataclass(frozen=True)
 class Circulants:
-    """With its rows and columns renumbered, the matrix is a sum of shifted identity matrices."""
+    """With its rows and columns renumbered, the matrix is a sum of shifted identity matrices.
+
+    In a shortened code, one block column has vacant lanes: no column has their place.
+    """
 
     size: int
     row_places: Array  # block * size + lane, for each row
     column_places: Array
     blocks: Array  # sorted (block row, block column, shift): lane i meets lane i + shift
     holes: Array  # (index in blocks, lane) of the ones that the matrix lacks
+
+    @property
+    def block_columns(self) -> int:
+        return -(-len(self.column_places) // self.size)
 
 
 def expand(blocks: Array, size: int) -> tuple[Array, Array]:
@@ -34,19 +42,41 @@ def expand(blocks: Array, size: int) -> tuple[Array, Array]:
     ).ravel()
 
 
+def lift(shifts: Array, size: int) -> sparse.csr_matrix:
+    """The matrix of a base matrix, whose entries are right shifts, or -1 for a block of zeros."""
+    blocks = np.column_stack([np.argwhere(shifts >= 0), shifts[shifts >= 0]])
+    rows, columns = shifts.shape[0] * size, shifts.shape[1] * size
+    check_size(columns, rows, len(blocks) * size)
+    return binary_matrix(*expand(blocks, size), (rows, columns))
+
+
 def find_circulants(matrix: sparse.csr_matrix) -> Circulants | None:
     """The largest circulants, whose lanes may be consecutive or, as in DVB-S2, strided."""
-    rows, n = matrix.shape
     ones = matrix.tocoo()
+    for size, row_places, column_places in chain(_whole_orders(matrix), _shortened_orders(matrix)):
+        found = _match(matrix, ones, size, row_places, column_places)
+        if found and _holes_are_harmless(found):
+            return found
+    return None
+
+
+def _whole_orders(matrix: sparse.csr_matrix) -> Iterator[tuple[int, Array, Array]]:
+    rows, n = matrix.shape
     for size in _common_divisors(matrix, SMALLEST_USEFUL_SIZE):
         column_orders = [np.arange(n), _strided(n, size)]
         if rows < n:
             column_orders.append(np.r_[: n - rows, n - rows + _strided(rows, size)])
-        for orders in product([np.arange(rows), _strided(rows, size)], column_orders):
-            found = _match(matrix, ones, size, *orders)
-            if found and _holes_are_harmless(found):
-                return found
-    return None
+        yield from product([size], [np.arange(rows), _strided(rows, size)], column_orders)
+
+
+def _shortened_orders(matrix: sparse.csr_matrix) -> Iterator[tuple[int, Array, Array]]:
+    """The information bits lack their last columns, as in 5G NR, or their first, as in DVB-S2X."""
+    rows, n = matrix.shape
+    k = n - rows
+    for size in range(min(rows, k) if matrix.nnz else 0, SMALLEST_USEFUL_SIZE - 1, -1):
+        if rows % size == 0 and (vacant := -k % size):
+            for order, first in product([np.arange(rows), _strided(rows, size)], [0, vacant]):
+                yield size, order, np.r_[first : first + k, k + vacant + order]
 
 
 def plain_circulants(matrix: sparse.csr_matrix, dividing: int = 0) -> Circulants:
@@ -78,28 +108,33 @@ def _match(
     row_places: Array,
     column_places: Array,
 ) -> Circulants | None:
-    def one_lane_on(places: Array, indices: Array) -> Array:
-        index_at = np.empty_like(places)
-        index_at[places] = np.arange(len(places))
-        block, lane = np.divmod(places[indices], size)
-        return index_at[block * size + (lane + 1) % size]
+    def index_at(places: Array) -> Array:
+        indices = np.full(len(places) + -len(places) % size, -1)
+        indices[places] = np.arange(len(places))
+        return indices.reshape(-1, size)
+
+    def one_lane_on(indices: Array, places: Array) -> Array:
+        return indices[places // size, (places + 1) % size]
 
     # A few ones refute most guesses at once.
     few = slice(None, None, matrix.nnz // 50 + 1)
-    moved = one_lane_on(row_places, ones.row[few]), one_lane_on(column_places, ones.col[few])
-    if np.count_nonzero(matrix[moved]) < 0.8 * len(moved[0]):
+    column_at = index_at(column_places)
+    rows = one_lane_on(index_at(row_places), row_places[ones.row[few]])
+    columns = one_lane_on(column_at, column_places[ones.col[few]])
+    if np.count_nonzero(np.ravel(matrix[rows, columns]) | (columns < 0)) < 0.8 * len(rows):
         return None
 
     block_row, lane = np.divmod(row_places[ones.row], size)
     block_column, column_lane = np.divmod(column_places[ones.col], size)
-    shape = (matrix.shape[0] // size, matrix.shape[1] // size, size)
+    shape = (matrix.shape[0] // size, len(column_at), size)
     keys = np.ravel_multi_index((block_row, block_column, (column_lane - lane) % size), shape)
     distinct, index = np.unique(keys, return_inverse=True)
-    if len(distinct) * size - matrix.nnz > shape[0]:
-        return None
-    present = np.zeros((len(distinct), size), np.bool_)
-    present[index, lane] = True
     blocks = np.column_stack(np.unravel_index(distinct, shape))
+    due = np.count_nonzero(column_at >= 0, axis=1)[blocks[:, 1]].sum()
+    if due - matrix.nnz > shape[0] or len(blocks) * size > 2 * due:  # or mostly vacant
+        return None
+    present = column_at[blocks[:, 1:2], (blocks[:, 2:] + np.arange(size)) % size] < 0
+    present[index, lane] = True
     return Circulants(size, row_places, column_places, blocks, np.argwhere(~present))
 
 

@@ -6,6 +6,8 @@ others form the *gap*, and a dense matrix gives them from the checks that are le
 """
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import xor
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +15,7 @@ from scipy import sparse
 from ..checks import Array, frozen
 
 MAX_DENSE_BITS = 2**33
+MAX_PLAIN_GAP = 512  # a larger one is worth the start of Numba
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,8 @@ def pack_words(bits: Array) -> Array:
 def plan_encoding(matrix: sparse.csr_matrix) -> EncodingPlan:
     rows, n = matrix.shape
     leading = max(n - rows, 0)
-    if _ends_in_triangle(matrix):  # most standards; it spares them the start of Numba
-        checks = np.arange(rows)
-        no_gap = (np.zeros(0, np.int64), np.zeros((0, 0), np.uint64))
-        return EncodingPlan(frozen(np.arange(leading)), checks, checks + leading, *no_gap)
+    if plan := _plan_as_it_stands(matrix):  # the standards; it spares them the start of Numba
+        return plan
 
     plan = _plan_around(matrix, np.arange(leading))
     trailing = plan.information >= leading
@@ -73,11 +74,58 @@ def plan_encoding(matrix: sparse.csr_matrix) -> EncodingPlan:
     return _plan_around(matrix, np.concatenate([plan.information[~trailing], first]))
 
 
-def _ends_in_triangle(matrix: sparse.csr_matrix) -> bool:
+def _plan_as_it_stands(matrix: sparse.csr_matrix) -> EncodingPlan | None:
+    """For a matrix that ends in a triangle, or nearly: a check's pivot is its last bit."""
     rows, n = matrix.shape
     if rows >= n or not np.diff(matrix.indptr).all():
-        return False
-    return np.array_equal(matrix.indices[matrix.indptr[1:] - 1], np.arange(n - rows, n))
+        return None
+    k = n - rows
+    pivots, checks = np.unique(matrix.indices[matrix.indptr[1:] - 1], return_index=True)
+    if pivots[0] < k or rows - len(pivots) > MAX_PLAIN_GAP:
+        return None
+    gap, left_over = np.setdiff1d(np.arange(k, n), pivots), np.setdiff1d(np.arange(rows), checks)
+    solver = np.zeros((0, 0), np.uint64)
+    if len(gap):
+        influence = _gap_influence(matrix[:, k:], checks, pivots - k, gap - k, left_over)
+        if (inverse := _inverse(influence)) is None:
+            return None
+        solver = pack_words(inverse)
+    order = np.r_[checks, left_over]
+    return EncodingPlan(frozen(np.arange(k)), order, pivots.astype(np.int64), gap, solver)
+
+
+def _gap_influence(
+    parity: sparse.csr_matrix, checks: Array, pivots: Array, gap: Array, left_over: Array
+) -> list[int]:
+    """For each left-over check, a mask of the gap bits that flip it once the pivots follow."""
+    starts, bits = parity.indptr.tolist(), parity.indices.tolist()
+    masks = [0] * parity.shape[1]
+    for index, bit in enumerate(gap.tolist()):
+        masks[bit] = 1 << index
+
+    def check_sum(check: int) -> int:
+        return reduce(xor, (masks[bit] for bit in bits[starts[check] : starts[check + 1]]))
+
+    for check, pivot in zip(checks.tolist(), pivots.tolist(), strict=True):
+        masks[pivot] = check_sum(check)
+    return list(map(check_sum, left_over.tolist()))
+
+
+def _inverse(masks: list[int]) -> Array | None:
+    """Of the square matrix with these rows, by Gauss-Jordan elimination. None if it has none."""
+    size = len(masks)
+    rows = [mask | 1 << size + index for index, mask in enumerate(masks)]
+    for column in range(size):
+        bit = 1 << column
+        found = next((index for index in range(column, size) if rows[index] & bit), None)
+        if found is None:
+            return None
+        lead, rows[found] = rows[found], rows[column]
+        rows = [row ^ lead if row & bit else row for row in rows]
+        rows[column] = lead
+    data = b"".join((row >> size).to_bytes(-(-size // 8), "little") for row in rows)
+    packed = np.frombuffer(data, np.uint8).reshape(size, -1)
+    return np.unpackbits(packed, axis=1, count=size, bitorder="little")
 
 
 def _plan_around(matrix: sparse.csr_matrix, known: Array) -> EncodingPlan:

@@ -14,8 +14,10 @@ def girth(code: Code) -> int | None:
     matrix, circulants = code.parity_check, circulants_of(code)
     graph = sparse.bmat([[None, matrix.T], [matrix, None]], format="csr")
     roots: Array = np.arange(code.n)
-    if circulants:  # all lanes look alike, but for those that a hole spoils
-        roots = roots[circulants.column_places % circulants.size <= len(circulants.holes) * 16]
+    if circulants:  # all lanes look alike, but for those that a hole or a vacant lane spoils
+        block, lane = np.divmod(circulants.column_places, circulants.size)
+        shortened = np.bincount(block)[block] < circulants.size
+        roots = roots[shortened | (lane <= len(circulants.holes) * 16)]
     return int(_shortest_cycle(graph.indptr, graph.indices, roots)) or None
 
 

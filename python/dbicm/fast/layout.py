@@ -37,7 +37,7 @@ def _padded(count: int) -> int:
 def _along_circulants(found: Circulants) -> Layout:
     size = found.size
     stride = _padded(size) + VECTOR_BYTES
-    block_count = len(found.column_places) // size
+    block_count = found.block_columns
     repeats = np.ones(len(found.blocks), np.bool_)
     repeats[np.unique(found.blocks[:, :2], axis=0, return_index=True)[1]] = False
     order = np.lexsort((repeats, found.blocks[:, 0]))

@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The LDPC codes of DVB-S2 and DVB-S2X."""
 
-from functools import cache
-from importlib.resources import files
-
 import numpy as np
 
 from ..matrix import PuncturedMatrix, binary_matrix
+from .tables import sections
 
 GROUP = 360
 LENGTHS = {"normal": 64800, "medium": 32400, "short": 16200}
@@ -26,11 +24,8 @@ VERY_LOW_SNR = {
 }
 
 
-@cache
 def _tables() -> dict[str, list[str]]:
-    text = "".join((files(__package__) / name).read_text() for name in ("dvbs2.txt", "dvbs2x.txt"))
-    sections = (section.split("]\n") for section in text.split("\n[")[1:])
-    return {name: [row for row in rows.splitlines() if row[0] != "#"] for name, rows in sections}
+    return sections("dvbs2.txt") | sections("dvbs2x.txt")
 
 
 def names() -> list[str]:
