@@ -10,6 +10,7 @@ import shutil
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedIOBase
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
@@ -18,13 +19,34 @@ from .checks import choices
 from .paths import STANDARD, expand, is_stream, naming, open_input, open_output
 from .paths import FilePath as FilePath
 
-MAX_TEXT_BYTES = 256 * 2**20
+MAX_FILE_BYTES = 256 * 2**20  # also of what a compressed one unpacks to
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What a spreadsheet writes for a formula that failed, or for a number that is too wide.
+_FAILED_CELL = re.compile(
+    r"""\#([¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý/0]{1,11}[!?] | N/[AD] | NV) (?= \s*$ | \s*[,;\t|"] | \s+[-+\d\#])
+    | \#{3,} (?= "?[,;\t]"?[-+\d\#])""",
+    re.VERBOSE,
+)
+
+
+class TooLargeError(ValueError):
+    pass
+
+
+def check_file_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise TooLargeError(f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+
+
+def read_limited(file: BinaryIO | BufferedIOBase) -> bytes:
+    data = file.read(MAX_FILE_BYTES + 1)
+    check_file_size(len(data))
+    return data
 
 
 def read_text(path: FilePath) -> str:
@@ -34,16 +56,23 @@ def read_text(path: FilePath) -> str:
 
 
 def text_of(file: BinaryIO) -> str:
-    data = file.read(MAX_TEXT_BYTES + 1)
-    if len(data) > MAX_TEXT_BYTES:
-        raise ValueError(f"the file is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB")
-    text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
+    text = _decode(read_limited(file)).replace("\ufeff", "").rstrip("\x1a")
     if re.search(r"[\x00-\x08]", text):
         raise ValueError("this is not a text file: save it as plain text or CSV")
     if not text.strip():
         raise ValueError("the file is empty")
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
     return re.sub(r"\r+\n?", "\n", text)
+
+
+def split_comment(content: str, line: int) -> tuple[str, str]:
+    """What stands before and after a line's `#`, unless that begins a cell such as #DIV/0!."""
+    data, _, comment = content.partition("#")
+    if failed := _FAILED_CELL.match(content, len(data)):
+        raise ValueError(
+            f"line {line}: the cell {failed[0]} is a spreadsheet's error, not a number"
+        )
+    return data, comment
 
 
 def _decode(data: bytes) -> str:
