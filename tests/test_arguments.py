@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import dbicm
-from support import short_scheme
+from support import payload, short_scheme
 
 SCHEME = short_scheme()
 
@@ -21,7 +21,7 @@ SCHEME = short_scheme()
         ({"code": None}, "None, and must be a name"),
         ({"constellation": "32apsk-2/3"}, "32apsk-2/3.*32apsk-3/4"),
         ({"constellation": [1, -1, 1j]}, "3 points.*power of two"),
-        ({"constellation": [1, -1, 1j, 1]}, "label 3.*duplicate of label 0"),
+        ({"constellation": [1, 1, 1, 1]}, "all 4 points are 1"),
         ({"constellation": [1, np.nan]}, "not finite"),
         ({"interleaver": "block"}, "'block': choose from random, identity"),
         ({"interleaver": range(5)}, "no permutation of 0 to 16199.*5 entries"),
@@ -63,7 +63,10 @@ def test_receivers(settings, message):
         (lambda: dbicm.preset("paper"), "'paper': choose from .*paper-32apsk"),
         (lambda: dbicm.transmit(SCHEME, [0, 1, 255]), "holds 255"),
         (lambda: dbicm.transmit(SCHEME, b"text"), "unpackbits"),
-        (lambda: dbicm.receive(SCHEME, np.zeros((4, 2))), "flat array"),
+        (lambda: dbicm.receive(SCHEME, np.zeros((4, 2))), r"shape \(4, 2\).*flat array"),
+        (lambda: dbicm.receive(SCHEME, np.zeros(6), np.ones((3, 2))), r"shape \(3, 2\)"),
+        (lambda: dbicm.load_constellation(np.ones((4, 2))), r"shape \(4, 2\)"),
+        (lambda: SCHEME.code.encode(np.ones((10800, 1))), r"shape \(10800, 1\)"),
         (lambda: dbicm.receive(SCHEME, [], engine="gpu"), "'gpu': choose from fast, reference"),
         (lambda: SCHEME.code.encode([1, 0]), "length 2, no multiple of K = 10800"),
         (lambda: dbicm.load_code(SCHEME.code, punctured=[16200]), "16200.*0 to 16199"),
@@ -74,6 +77,25 @@ def test_receivers(settings, message):
 def test_calls(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_columns_and_arrays_of_one_number_are_taken():
+    bits = payload(SCHEME, 1)
+    symbols = dbicm.transmit(SCHEME, bits[:, None])
+    for noise_power in np.array(0.01), np.array([[0.01]]), np.full((len(symbols), 1), 0.01):
+        for shaped in symbols[:, None], symbols[None]:
+            got = dbicm.receive(SCHEME, shaped, noise_power, window=np.array(3))
+            assert np.array_equal(got.bits, bits)
+    same = SCHEME.replace(
+        constellation=SCHEME.constellation[:, None],
+        delays=np.array([SCHEME.delays], float),
+        interleaver=SCHEME.interleaver[:, None],
+        frame_slots=np.array([[1001.0]]),
+        scramble=np.array(True),
+    )
+    assert same == SCHEME
+    assert SCHEME.noise_power(np.array(3)) == SCHEME.noise_power(3)
+    dbicm.receiver(SCHEME, np.array(0.1)).set_noise_power(np.array([0.2]))
 
 
 def test_a_name_is_no_scheme():

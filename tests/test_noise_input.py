@@ -100,7 +100,7 @@ def test_infinity_erases_and_zero_is_very_good(engine, erasure):
         ([0.1, -0.5, 0.1], "holds -0.5 at index 1"),
         ([0.1, 0.1, -np.inf], "holds -inf at index 2"),
         ([0.1], "has 1 values, and needs 3"),
-        (np.ones((3, 1)), "flat array of real numbers"),
+        (np.ones((3, 2)), r"shape \(3, 2\).*flat array of real numbers"),
         ([0.1j] * 3, "flat array of real numbers"),
         ([[1], [1, 2]], "flat array of real numbers"),
     ],

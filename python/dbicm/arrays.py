@@ -5,7 +5,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import fast
-from .checks import Array, bit_array, noise_power_array, one_of, optional_noise_power, show
+from .checks import (
+    Array,
+    bit_array,
+    flattened,
+    noise_power_array,
+    one_of,
+    optional_noise_power,
+    show,
+    unwrapped,
+)
 from .decoding import Reception, StreamDecoder
 from .scheme import Scheme, check_scheme, settings_for
 from .settings import ENGINES, ReceiverSettings
@@ -64,11 +73,15 @@ def receive(
         threads=threads,
     )
     settings.refuse_genie()
-    samples = np.asarray(symbols)
+    samples = flattened(symbols)
     if samples.ndim != 1 or samples.dtype.kind not in "iufc":
         raise ValueError(f"symbols is {show(symbols)}, and must be a flat array of complex numbers")
     shared, each = None, None
-    if noise_power is None or np.isscalar(noise_power):
+    # Unlike a number, the array of a lone symbol may erase it.
+    given = (
+        noise_power if len(samples) == 1 and flattened(noise_power).ndim else unwrapped(noise_power)
+    )
+    if given is None or np.isscalar(given):
         shared = optional_noise_power(noise_power)
     else:
         each = noise_power_array(noise_power, len(samples))

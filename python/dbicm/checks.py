@@ -14,7 +14,23 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 
+def unwrapped(value: object) -> object:
+    """The number in an array of one: NumPy leaves 0-d arrays, and loadmat gives shape (1, 1)."""
+    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
+def flattened(values: object) -> Array:
+    """An array that is a column or a row becomes flat. The caller checks the shape and the type."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return np.asarray(None)
+    is_line = array.ndim > 1 and array.size == max(array.shape)
+    return array.ravel() if is_line and not isinstance(values, list) else array
+
+
 def whole_number(name: str, value: object, minimum: int, maximum: int = 2**31 - 1) -> int:
+    value = unwrapped(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number: Any = value
         if minimum <= number <= maximum and number == int(number):
@@ -25,6 +41,7 @@ def whole_number(name: str, value: object, minimum: int, maximum: int = 2**31 - 
 
 
 def real_number(name: str, value: object, minimum: float, maximum: float = math.inf) -> float:
+    value = unwrapped(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(value)
         if math.isfinite(number) and minimum <= number <= maximum:
@@ -34,6 +51,7 @@ def real_number(name: str, value: object, minimum: float, maximum: float = math.
 
 
 def flag(name: str, value: object) -> bool:
+    value = unwrapped(value)
     if isinstance(value, int | np.bool_) and value in (0, 1):
         return bool(value)
     raise ValueError(f"{name} is {show(value)}, and must be True or False")
@@ -58,10 +76,7 @@ def optional_noise_power(value: object) -> float | None:
 
 def noise_power_array(values: object, count: int) -> Array:
     """One N0 for each of `count` symbols, as float32. What overflows is infinite, and erases."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.asarray(None)
+    array = flattened(values)
     if array.ndim != 1 or array.dtype.kind not in "iuf":
         raise ValueError(
             f"noise_power is {show(values)}, and must be a number or a flat array of real numbers"
@@ -78,10 +93,7 @@ def noise_power_array(values: object, count: int) -> Array:
 
 
 def integer_array(name: str, values: object) -> Array:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.asarray(None)
+    array = flattened(values)
     if array.ndim == 1 and array.dtype.kind in "iuf":
         with np.errstate(invalid="ignore"):
             integers = array.astype(np.int64)
@@ -108,6 +120,8 @@ def frozen(array: Array) -> Array:
 
 
 def show(value: object) -> str:
+    if isinstance(value, np.ndarray) and value.ndim > 1:
+        return f"an array of {value.dtype} with shape {value.shape}"
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     brief = reprlib.Repr()

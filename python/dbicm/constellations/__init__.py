@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, frozen, show
+from ..checks import Array, flattened, frozen, show
 from ..files import FilePath, blaming, read_text, require_file
 from . import built_in
 from .point_file import parse_points
@@ -92,10 +92,7 @@ def _digital_points(constellation: Any) -> Array:
 
 
 def _complex_array(source: object) -> Array:
-    try:
-        points = np.asarray(source)
-    except ValueError:
-        points = np.asarray(None)
+    points = flattened(source)
     if points.ndim != 1 or points.dtype.kind not in "iufc":
         raise ValueError(
             f"the constellation is {show(source)}, "
