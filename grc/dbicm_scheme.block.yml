@@ -26,7 +26,8 @@ parameters:
   label: Code
   dtype: enum
   default: dvbs2-normal-2/3
-  options: [file, dvbs2-normal-1/4, dvbs2-normal-1/3, dvbs2-normal-2/5, dvbs2-normal-1/2, dvbs2-normal-3/5,
+  options: [file, nr, dvbs2-normal-1/4, dvbs2-normal-1/3, dvbs2-normal-2/5, dvbs2-normal-1/2,
+    dvbs2-normal-3/5,
     dvbs2-normal-2/3, dvbs2-normal-3/4, dvbs2-normal-4/5, dvbs2-normal-5/6, dvbs2-normal-8/9,
     dvbs2-normal-9/10, dvbs2-short-1/4, dvbs2-short-1/3, dvbs2-short-2/5, dvbs2-short-1/2,
     dvbs2-short-3/5, dvbs2-short-2/3, dvbs2-short-3/4, dvbs2-short-4/5, dvbs2-short-5/6,
@@ -40,13 +41,37 @@ parameters:
     dvbs2x-short-7/15, dvbs2x-short-8/15, dvbs2x-short-26/45, dvbs2x-short-32/45,
     dvbs2x-medium-1/5, dvbs2x-medium-11/45, dvbs2x-medium-1/3, dvbs2x-short-1/5-sf2,
     dvbs2x-short-11/45-sf2, dvbs2x-short-1/5-vlsnr, dvbs2x-short-4/15-vlsnr,
-    dvbs2x-short-1/3-vlsnr]
+    dvbs2x-short-1/3-vlsnr, wifi-648-1/2, wifi-648-2/3, wifi-648-3/4, wifi-648-5/6, wifi-1296-1/2,
+    wifi-1296-2/3, wifi-1296-3/4, wifi-1296-5/6, wifi-1944-1/2, wifi-1944-2/3, wifi-1944-3/4,
+    wifi-1944-5/6]
+  option_labels: [file, 5G NR]
   hide: ${ 'none' if source == 'parts' else 'all' }
 - id: code_file
   label: Code File
   dtype: file_open
   default: ''
   hide: ${ 'none' if source == 'parts' and code == 'file' else 'all' }
+- id: circulant_size
+  label: Circulant Size
+  dtype: raw
+  default: None
+  hide: ${ ('part' if circulant_size is None else 'none') if source == 'parts' and code == 'file' else 'all' }
+- id: base_graph
+  label: Base Graph
+  dtype: enum
+  default: '1'
+  options: ['1', '2']
+  hide: ${ 'none' if source == 'parts' and code == 'nr' else 'all' }
+- id: information_bits
+  label: Information Bits
+  dtype: int
+  default: '8448'
+  hide: ${ 'none' if source == 'parts' and code == 'nr' else 'all' }
+- id: sent_bits
+  label: Bits Sent
+  dtype: int
+  default: '12672'
+  hide: ${ 'none' if source == 'parts' and code == 'nr' else 'all' }
 - id: constellation
   label: Constellation
   dtype: enum
@@ -109,17 +134,7 @@ parameters:
   hide: ${ 'part' if source == 'parts' else 'all' }
 
 # GRC builds the scheme as it is edited, so a wrong value turns the block red and names its cause.
-value: |-
-  ${ (
-    dbicm.preset(preset) if source == 'preset'
-    else dbicm.load_scheme(file) if source == 'file'
-    else dbicm.Scheme(
-      code_file if code == 'file' else code,
-      {'file': constellation_file, 'points': points}.get(constellation, constellation),
-      delays, interleaver, scramble=scramble == 'True')
-  ).replace(
-    **({'delays': None} if signal == 'bicm' else {}),
-    **({} if frame_slots is None else {'frame_slots': frame_slots})) }
+value: ${ dbicm.grc.scheme(vars()) }
 
 templates:
   imports: |-
@@ -134,7 +149,14 @@ templates:
     % elif source == 'file':
     dbicm.load_scheme(${file})\
     % else:
-    dbicm.Scheme(${code_file if code == 'file' else repr(str(code))}, \
+    dbicm.Scheme(\
+    % if code == 'nr':
+    'nr-bg${base_graph}-%d-%d' % (${information_bits}, ${sent_bits}), \
+    % elif code == 'file' and str(circulant_size) not in ('None', ''):
+    dbicm.load_code(${code_file}, circulant_size=${circulant_size}), \
+    % else:
+    ${code_file if code == 'file' else repr(str(code))}, \
+    % endif
     ${constellation_file if constellation == 'file' else points if constellation == 'points' else repr(str(constellation))}, \
     ${delays}, '${interleaver}', scramble=${scramble})\
     % endif
@@ -154,7 +176,11 @@ documentation: |-
 
   Parameters:
     Source: a preset, your own choice of parts, or a file from dbicm design or dbicm info --save.
-    Code: a DVB-S2 or DVB-S2X code, or an alist or .qc file.
+    Code: one of 5G NR, DVB-S2, DVB-S2X or Wi-Fi, or a file: alist, .qc, MATLAB, NumPy, text or CSV.
+    Circulant Size: for a file that holds a base matrix of shifts, and else None.
+    Base Graph: of 5G NR. The first takes up to 8448 information bits, and the second 3840.
+    Information Bits: K of the 5G NR code block, with any CRC and without filler bits.
+    Bits Sent: after 5G NR's rate matching, which sets the rate.
     Constellation: a name, a text or CSV file, or points: a list, or a Constellation Object's ID.
     Delays: one for each label bit, such as [0, 0, 1, 0, 1], or 'auto' for the best of 0 and 1.
     Signal: BICM drops the delays, for a comparison.

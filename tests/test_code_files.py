@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from support import ROOT, noisy, payload, quasi_cyclic_matrix, random_matrix, through
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*probably transposed")
+
 SAMPLES = ROOT.parent / "shared" / "codes"
 ALIST = "6 3\n2 3\n1 1 2 2 1 1\n2 3 3\n1 0\n2 0\n1 3\n2 3\n2 0\n3 0\n1 3 0\n2 4 5\n3 4 6\n"
 MATRIX = [[1, 0, 1, 0, 0, 0], [0, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1]]

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from gnuradio import dbicm, gr
 from gnuradio.dbicm import presets
-from gnuradio.dbicm.codes.standards import dvb
+from gnuradio.dbicm.codes import standards
 from gnuradio.dbicm.constellations import built_in
 from gnuradio.grc.core.platform import Platform
 from support import ROOT
@@ -102,7 +102,7 @@ def test_the_drop_downs_list_every_name():
         p["id"]: p.get("options") for p in DEFINITIONS["dbicm_scheme.block.yml"]["parameters"]
     }
     assert options["preset"] == list(presets.NAMES)
-    assert options["code"] == ["file", *dvb.names()]
+    assert options["code"] == ["file", "nr", *standards.names()]
     assert options["constellation"] == ["file", "points", *built_in.names()]
 
 
@@ -128,6 +128,8 @@ def test_the_scheme_block_generates_what_it_shows(platform, tmp_path):
     own.save(tmp_path / "s.json")
     own.code.save(tmp_path / "c.alist")
     (tmp_path / "p.csv").write_text("1,0\n0,1\n0,-1\n-1,0\n")
+    (tmp_path / "base.txt").write_text("2 -1 1 0\n-1 3 0 0\n")
+    lifted = dbicm.load_code(tmp_path / "base.txt", circulant_size=8)
     parts = {"source": "parts", "delays": [0, 1], "interleaver": "identity", "scramble": False}
     parts |= {"frame_slots": 9, "code_file": tmp_path / "c.alist"}
     for parameters, expected in [
@@ -135,6 +137,17 @@ def test_the_scheme_block_generates_what_it_shows(platform, tmp_path):
         ({"source": "parts"}, dbicm.preset("paper-32apsk", delays="auto")),
         ({"source": "file", "file": tmp_path / "s.json"}, own),
         (parts | {"code": "dvbs2-short-1/2", "constellation": "points"}, own),
+        (
+            {"source": "parts", "code": "nr", "base_graph": 2, "constellation": "16qam-nr"}
+            | {"information_bits": 1000, "sent_bits": "2*1000"},
+            dbicm.Scheme("nr-bg2-1000-2000", "16qam-nr", "auto"),
+        ),
+        (
+            parts
+            | {"code": "file", "code_file": tmp_path / "base.txt", "circulant_size": 8}
+            | {"constellation": "points"},
+            own.replace(code=lifted),
+        ),
         (
             parts
             | {"code": "file", "constellation": "file", "constellation_file": tmp_path / "p.csv"},
@@ -172,6 +185,10 @@ def test_the_noise_input_takes_the_place_of_the_noise_power(platform, noise_inpu
     [
         ("scheme", {"source": "parts", "delays": [0, 1]}, "has 2 values, and needs 5"),
         ("scheme", {"source": "file", "file": "gone.json"}, "gone.json"),
+        ("scheme", {"source": "file"}, "No file is chosen: choose one under File."),
+        ("scheme", {"source": "parts", "code": "file"}, "choose one under Code File."),
+        ("scheme", {"source": "parts", "constellation": "file"}, "under Constellation File."),
+        ("scheme", {"source": "parts", "code": "nr", "base_graph": 2}, "K is 8448"),
         ("transmitter", {"scheme": "'paper-32apsk'"}, "dbicm.Scheme"),
         ("receiver", {"window": 1}, "window"),
         ("receiver", {"noise_power": -1}, "noise_power"),
@@ -180,3 +197,18 @@ def test_the_noise_input_takes_the_place_of_the_noise_power(platform, noise_inpu
 )
 def test_a_wrong_value_turns_the_block_red(platform, kind, parameters, message):
     assert message in " ".join(complaints(place(platform, kind, **parameters)))
+
+
+@pytest.mark.parametrize(
+    ("parts", "shown"),
+    [
+        (("dvbs2-normal-2/3", "32apsk-3/4", [0, 0, 1, 0, 1]), "32apsk r=2/3, 00101"),
+        (("dvbs2-short-1/2", "4+12+16apsk-2/3"), "32apsk r=4/9, 00000"),
+        (("nr-bg2-999-1600", "qpsk", [0, 12]), "qpsk r=0.62, 0,12"),
+        (("wifi-648-1/2", "256qam-nr", [0] * 6 + [1, 1]), "256qam r=1/2 00000011"),
+        (("wifi-648-5/6", "1024qam", [0] * 9 + [1]), "1024qam r=5/6, DBICM"),
+        (("wifi-648-3/4", [1, 1j, -1j, -1]), "4pt r=3/4, 00"),
+    ],
+)
+def test_blocks_show_the_rate_of_the_code(parts, shown):
+    assert str(dbicm.Scheme(*parts)) == shown

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The codes and constellations of 5G NR and Wi-Fi, against py3gpp and public tables."""
 
+import re
 import subprocess
 import sys
+import warnings
 from importlib import import_module
 
 import numpy as np
@@ -37,6 +39,7 @@ def plain(code, constellation="bpsk"):
     return dbicm.Scheme(code, constellation, interleaver="identity", scramble=False)
 
 
+@pytest.mark.filterwarnings("ignore:.*so few parity bits")
 @pytest.mark.parametrize("graph", [1, 2])
 def test_nr_equals_py3gpp_at_every_lifting_size(graph):
     random = np.random.default_rng(graph)
@@ -117,6 +120,14 @@ def test_filler_bits_count_as_known_zeros(name, ebn0_db):
     assert fast <= 1.2 * exact + 3
 
 
+@pytest.mark.parametrize("sent", range(100, 112))
+def test_a_warning_comes_with_just_the_codes_that_cannot_decode(sent):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        scheme = dbicm.Scheme(f"nr-bg2-100-{sent}", "qpsk")
+    decodes = dbicm.receive(scheme, dbicm.transmit(scheme, payload(scheme, 1)), 1e-3).ok[0]
+    assert decodes != any("even with no noise" in str(w.message) for w in caught)
+
+
 def test_unused_rows_are_left_out():
     assert dbicm.load_code("nr-bg1-8448-12672").parity_check.shape == (13 * 384, 35 * 384)
 
@@ -183,3 +194,19 @@ def test_the_twelve_wifi_codes_equal_a_public_copy():
     for name in wifi.names():
         _, n, rate = name.replace("/", "").split("-")
         assert dbicm.load_code(name) == dbicm.load_code(TABLES / f"N{n}_R{rate}.qc")
+
+
+def test_info(cli, tmp_path):
+    listed = cli("info")
+    assert len(listed.splitlines()) < 45
+    assert re.search(r"wifi-1944-RATE +1/2  2/3  3/4  5/6\n  nr-bg1-K-N", listed)
+    assert "lifting size 104, 40 filler bits" in cli("info", "--code", "NR-BG2-1000-3000")
+    alone = cli("info", "--constellation", "16qam-nr")
+    assert f"{2 / 10**0.5:.4f}" in alone and "0,2 choose I, and 1,3 choose Q" in alone
+    np.savetxt(tmp_path / "base.txt", [[2, -1, 1, 0], [-1, 3, 0, 0]], "%d")
+    flags = ["info", "--code", tmp_path / "base.txt", "--circulant-size", 9]
+    for more in [], ["--constellation", "qpsk"]:
+        assert re.search(r"^N +36\n", cli(*flags, *more), re.MULTILINE)
+    flags = ["--code", "wifi-648-1/2", "--constellation", "qpsk", "--interleaver", "identity"]
+    assert dbicm.Scheme("wifi-648-1/2", "qpsk", None, "identity").fingerprint in cli("info", *flags)
+    assert "needs --code" in cli("info", "--circulant-size", 9, status=1)

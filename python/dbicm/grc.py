@@ -1,8 +1,47 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""For the code that GNU Radio Companion generates. That imports it by name, so it cannot move."""
+"""For GNU Radio Companion and the code that it generates, which imports this by name."""
 
 import inspect
+from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any
+
+from .codes import load_code
+from .presets import preset
+from .scheme import Scheme, load_scheme
+
+
+def scheme(parameters: Mapping[str, Any]) -> Scheme:
+    """The value of a DBICM Scheme block, while it is edited.
+
+    GRC quotes a value's whole expression before the cause of its error, so this keeps that short.
+    """
+    given = SimpleNamespace(**parameters)
+    if given.source == "preset":
+        made = preset(given.preset)
+    elif given.source == "file":
+        made = load_scheme(_chosen(given.file, "File"))
+    else:
+        code = given.code
+        if code == "nr":
+            code = f"nr-bg{given.base_graph}-{given.information_bits}-{given.sent_bits}"
+        elif code == "file":
+            path = _chosen(given.code_file, "Code File")
+            code = load_code(path, circulant_size=given.circulant_size)
+        points = given.points if given.constellation == "points" else given.constellation
+        if given.constellation == "file":
+            points = _chosen(given.constellation_file, "Constellation File")
+        scramble = given.scramble == "True"
+        made = Scheme(code, points, given.delays, given.interleaver, scramble=scramble)
+    if given.signal == "bicm":
+        made = made.replace(delays=None)
+    return made if given.frame_slots is None else made.replace(frame_slots=given.frame_slots)
+
+
+def _chosen(path: str, label: str) -> str:
+    if not path.strip():
+        raise ValueError(f"No file is chosen: choose one under {label}.")
+    return path
 
 
 class OwnVariable:

@@ -3,6 +3,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -18,6 +19,7 @@ from .files import FilePath, blaming, read_text, write_text
 from .settings import RECOMMENDABLE, ReceiverSettings, resolve_settings
 
 MAX_DELAY = 64
+GRC_TEXT_WIDTH = 21
 
 
 class Scheme:
@@ -143,8 +145,17 @@ class Scheme:
         return hash(self.fingerprint)
 
     def __str__(self) -> str:
-        """Short, since GRC shows it on every block."""
-        return f"{constellation_name(self)}, {''.join(map(str, self.delays))}"
+        """GRC shows it on every block, and cuts the middle out of one that is too long.
+
+        The rate is the code's. One in a constellation's name only picks the rings, and is left out.
+        """
+        name, size = constellation_name(self).partition("-")[0], len(self.constellation)
+        name = f"{size}apsk" if "apsk" in name else f"{size}pt" if "custom" in name else name
+        rate = Fraction(self.code.k, len(self.interleaver))
+        head = f"{name} r={rate if rate.denominator <= 10 else format(float(rate), '.2f')}"
+        delays = ("," if self.max_delay > 9 else "").join(map(str, self.delays))
+        texts = [f"{head}, {delays}", f"{head} {delays}", f"{head}, {'D' * any(self.delays)}BICM"]
+        return next((text for text in texts if len(text) <= GRC_TEXT_WIDTH), texts[-1])
 
     def __repr__(self) -> str:
         return (

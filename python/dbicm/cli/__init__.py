@@ -6,8 +6,9 @@ import io
 import os
 import re
 import sys
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from .. import __version__
 from ..installation import explained
@@ -70,6 +71,16 @@ def _standard_streams(arguments: argparse.Namespace) -> AbstractContextManager[N
     return reports_on_standard_error() if outputs else nullcontext()
 
 
+@contextmanager
+def _plain_warnings(command: str) -> Iterator[None]:
+    """One line each, without Python's file name and source."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"dbicm {command}: warning: {message}", file=sys.stderr
+        )
+        yield
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = _with_negative_values_attached(sys.argv[1:] if argv is None else argv)
     arguments = build_parser().parse_args(words or ["--help"])
@@ -77,7 +88,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may be any bytes
     try:
         respell_names(arguments)
-        with _standard_streams(arguments):
+        with _standard_streams(arguments), _plain_warnings(arguments.command):
             status = int(arguments.run(arguments) or 0)
         sys.stdout.flush()
     except KeyboardInterrupt:

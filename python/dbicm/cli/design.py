@@ -26,12 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the scheme file to write",
     )
     parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
-    options.add_scheme_arguments(parser)
+    options.add_scheme_arguments(parser, "; or of a new code, where 1 is plain PEG")
     code = parser.add_argument_group("a new code", "with --constellation, and no other code")
     code.add_argument("--length", type=int, metavar="N", help="bits in a codeword")
     code.add_argument("--rate", type=options.parse_rate, help="such as 1/2")
     code.add_argument("--max-degree", type=int, metavar="D", help="of a column")
-    code.add_argument("--circulant-size", type=int, metavar="Z", help="1 is plain PEG")
     code.add_argument("--shape", action="store_true", help="move the levels of a square QAM too")
     code.add_argument(
         "--peak-db", type=float, metavar="DB", help="with --shape, the most peak-to-average power"
@@ -63,8 +62,12 @@ def run(arguments: argparse.Namespace) -> None:
     shape = given("max_degree", "circulant_size", "peak_db")
     if arguments.peak_db is not None and not arguments.shape:
         raise ValueError("--peak-db limits the levels that --shape chooses: give both")
+    if arguments.interleaver is not None:
+        raise ValueError("--interleaver does not apply here: the interleaver is what is designed")
     with live_status() as show:
         if given("preset", "scheme", "code"):
+            if arguments.code is not None:
+                shape.pop("circulant_size", None)  # that of its base matrix
             for name in [*["shape"] * arguments.shape, *given("length", "rate"), *shape]:
                 raise ValueError(
                     f"--{name.replace('_', '-')} is for a new code, yet a code is given"

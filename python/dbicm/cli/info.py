@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Describe a code or a scheme, or list the built-in names."""
+"""Describe a code, a constellation or a scheme, or list the built-in names."""
 
 import argparse
+import re
 import textwrap
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from . import options
@@ -13,7 +15,8 @@ if TYPE_CHECKING:
     from ..scheme import Scheme
 
 EXAMPLE = (
-    "dbicm info\n  dbicm info --code my.alist\n  dbicm info --preset paper-32apsk --save s.json"
+    "dbicm info\n  dbicm info --code my.alist\n  dbicm info --constellation points.csv\n"
+    "  dbicm info --preset paper-32apsk --save s.json"
 )
 _NEED_A_SCHEME = ("thresholds", "exit_chart", "save", "tables")
 
@@ -31,16 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..codes import load_code
-
     needs_scheme = any(getattr(arguments, name) for name in _NEED_A_SCHEME)
     if not (options.names_a_scheme(arguments) or needs_scheme or arguments.save_code):
         print_names()
         return
-    parts = ("preset", "scheme", "constellation", "delays", "frame_slots")
-    has_parts = any(getattr(arguments, name) is not None for name in parts)
-    if arguments.code is not None and not (has_parts or needs_scheme):
-        code = load_code(arguments.code)
+    given = options.scheme_flags(arguments)
+    if given == {"constellation"} and not (needs_scheme or arguments.save_code):
+        print_facts(describe_constellation(arguments.constellation))
+        return
+    if given and given <= {"code", "circulant_size"} and not needs_scheme:
+        code = options.code_from(arguments)
         facts = describe_code(code)
     else:
         scheme = options.scheme_from(arguments)
@@ -74,23 +77,48 @@ def print_facts(facts: dict[str, object]) -> None:
 def print_names() -> None:
     from .. import presets
     from ..codes import standards
+    from ..codes.standards import nr
     from ..constellations import built_in
     from ..settings import DECODERS
 
-    lists = {"presets": presets.NAMES, "decoders": DECODERS, "codes": standards.names()}
-    for title, names in (lists | {"constellations": built_in.names()}).items():
-        lines = textwrap.wrap("  ".join(names), 96, break_on_hyphens=False)
-        print(f"{title}:", *lines, sep="\n  ")
+    for title, names, forms in (
+        ("presets", presets.NAMES, {}),
+        ("decoders", DECODERS, {}),
+        ("codes", standards.names(), dict.fromkeys(nr.FORMS, "K information bits, N bits sent")),
+        ("constellations", built_in.names(), {}),
+    ):
+        print(f"{title}:")
+        for form, text in (_by_family(names) | forms).items():
+            head = f"  {form:<21}" if form else "  "
+            lines = textwrap.wrap(text, 98 - len(head), break_on_hyphens=False)
+            print(head + f"\n{' ' * len(head)}".join(lines))
+
+
+def _by_family(names: Iterable[str]) -> dict[str, str]:
+    """Names that differ only in their rate share a line."""
+    families: dict[str, list[str]] = {}
+    for name in names:
+        found = re.fullmatch(r"(.*?-)(\d+/\d+.*)", name)
+        form, word = (f"{found[1]}RATE", found[2]) if found else ("", name)
+        families.setdefault(form, []).append(word)
+    return {form: "  ".join(words) for form, words in families.items()}
 
 
 def describe_code(code: "Code") -> dict[str, object]:
     from ..codes import circulants_of
     from ..codes.girth import girth
+    from ..codes.standards import nr
 
     matrix, circulants = code.parity_check, circulants_of(code)
     punctured = f" ({len(code.punctured)} punctured)" if len(code.punctured) else ""
-    return {
-        "code": code.name,
+    facts: dict[str, object] = {"code": code.name}
+    if nr.is_name(code.name):
+        block = nr.parse(code.name)
+        facts["5G NR"] = (
+            f"base graph {block.graph}, lifting size {block.lifting_size}, "
+            f"{block.filler_bits} filler bits, {block.sent} bits sent"
+        )
+    return facts | {
         "N": f"{code.n}{punctured}",
         "K": code.k,
         "rate": f"{code.rate:.4f}",
@@ -99,6 +127,29 @@ def describe_code(code: "Code") -> dict[str, object]:
         "row degrees": _profile(matrix.getnnz(axis=1)),
         "girth": girth(code) or "no cycles",
         "circulant size": circulants.size if circulants else "none found",
+    }
+
+
+def describe_constellation(source: str) -> dict[str, object]:
+    import numpy as np
+    from scipy.spatial import KDTree
+
+    from ..constellations import factors, load_constellation, peak_to_average_db
+
+    points = load_constellation(source)
+    distinct = np.unique(np.round(points, 7))
+    tree = KDTree(np.column_stack([distinct.real, distinct.imag]))
+    coinciding = f", {len(distinct)} of them distinct" if len(distinct) < len(points) else ""
+    groups = [",".join(map(str, bits)) for bits, _ in factors(points)]
+    return {
+        "constellation": source,
+        "points": f"{len(points)}{coinciding}",
+        "bits a symbol": len(points).bit_length() - 1,
+        "least distance": f"{tree.query(tree.data, k=2)[0][:, 1].min():.4f}, at mean energy 1",
+        "peak to average": f"{peak_to_average_db(points):.2f} dB",
+        "label bits": "{} choose I, and {} choose Q".format(*groups)
+        if len(groups) == 2
+        else "do not split into those of I and those of Q",
     }
 
 

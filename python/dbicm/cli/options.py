@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 from ..paths import STANDARD, expand, is_standard_output
 
 if TYPE_CHECKING:
+    from ..codes import Code
     from ..radio.tuning import Tuning
     from ..scheme import Scheme
 
 ENDPOINT_HELP = "uhd:ARGS, soapy:ARGS, sigmf:PATH, or file:PATH for raw samples"
-_SCHEME_PARTS = ("code", "constellation", "delays", "frame_slots")
+_SCHEME_PARTS = ("code", "constellation", "delays", "interleaver", "frame_slots")
 
 
 class Output(str):
@@ -46,23 +47,49 @@ def parse_rate(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 1/2 or 0.5") from None
 
 
-def add_scheme_arguments(parser: argparse.ArgumentParser) -> None:
+def add_scheme_arguments(parser: argparse.ArgumentParser, size_help: str = "") -> None:
     group = parser.add_argument_group(
         "scheme", "a preset or a scheme file, or a code and a constellation; the parts override"
     )
     whole = group.add_mutually_exclusive_group()
     whole.add_argument("--preset", metavar="NAME", help="such as paper-32apsk; see `dbicm info`")
     whole.add_argument("--scheme", metavar="FILE", help="a scheme file")
-    group.add_argument("--code", help="a name, or an alist or .qc file")
+    group.add_argument(
+        "--code", help="a name, or a file: alist, .qc, MATLAB, .npy, .npz, text or CSV"
+    )
+    group.add_argument(
+        "--circulant-size",
+        type=int,
+        metavar="Z",
+        help=f"if that file is a base matrix of shifts{size_help}",
+    )
     group.add_argument("--constellation", help="a name, or a text or CSV file of points")
     group.add_argument("--delays", type=parse_delays, help="such as 0,0,1,0,1, or auto")
+    group.add_argument(
+        "--interleaver",
+        type=str.lower,
+        choices=("random", "identity"),
+        help="with an -nr constellation, identity is that of 5G NR (default: random)",
+    )
     group.add_argument("--frame-slots", type=int, metavar="N", help="slots in a frame")
 
 
 def names_a_scheme(arguments: argparse.Namespace) -> bool:
-    return any(
-        getattr(arguments, name) is not None for name in ("preset", "scheme", *_SCHEME_PARTS)
-    )
+    return bool(scheme_flags(arguments))
+
+
+def scheme_flags(arguments: argparse.Namespace) -> set[str]:
+    """Those that were given."""
+    names = ("preset", "scheme", "circulant_size", *_SCHEME_PARTS)
+    return {name for name in names if getattr(arguments, name) is not None}
+
+
+def code_from(arguments: argparse.Namespace) -> "Code":
+    from ..codes import load_code
+
+    if arguments.code is None:
+        raise ValueError("--circulant-size needs --code, with a file that holds a base matrix")
+    return load_code(arguments.code, circulant_size=arguments.circulant_size)
 
 
 def scheme_from(arguments: argparse.Namespace) -> "Scheme":
@@ -72,6 +99,8 @@ def scheme_from(arguments: argparse.Namespace) -> "Scheme":
     parts = {
         name: value for name in _SCHEME_PARTS if (value := getattr(arguments, name)) is not None
     }
+    if arguments.circulant_size is not None:
+        parts["code"] = code_from(arguments)
     if arguments.preset is not None:
         return preset(arguments.preset, **parts)
     if arguments.scheme is not None:

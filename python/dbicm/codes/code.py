@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A binary linear code, given by its parity-check matrix."""
 
+import copy
 import hashlib
 from functools import cached_property
 from typing import Any
@@ -32,10 +33,13 @@ class Code:
     def __init__(self, parity_check: Any, punctured: ArrayLike = (), *, name: str = "custom"):
         self._matrix = checked_matrix(parity_check)
         self._name = name
-        self._punctured = checked_punctured(punctured, self.n)
         self._plan: EncodingPlan = plan_encoding(self._matrix)
         if self.k == 0:
             raise ValueError(f"the matrix has full rank {self.n}, so the code carries no bits")
+        self._puncture(punctured)
+
+    def _puncture(self, positions: ArrayLike) -> None:
+        self._punctured = checked_punctured(positions, self.n)
         if self.n - len(self._punctured) < self.k:
             raise ValueError(
                 f"{len(self._punctured)} bits are punctured, which leaves fewer than K = {self.k}"
@@ -75,7 +79,10 @@ class Code:
         """Encodes each run of k bits on the last axis into n bits, the punctured ones too."""
         payload = bit_array("bits", bits)
         if payload.shape[-1] % self.k:
-            raise ValueError(f"bits has length {payload.shape[-1]}, no multiple of K = {self.k}")
+            axis = f" on the last axis of its shape {payload.shape}" if payload.ndim > 1 else ""
+            raise ValueError(
+                f"bits has length {payload.shape[-1]}{axis}, no multiple of K = {self.k}"
+            )
         codewords = self._plan.encode(self._matrix, payload.reshape(-1, self.k))
         return codewords.reshape(*payload.shape[:-1], payload.shape[-1] // self.k * self.n)
 
@@ -100,6 +107,23 @@ class Code:
 
     def __repr__(self) -> str:
         return f"<Code {self.name}: n={self.n}, k={self.k}>"
+
+
+def unrecoverable_bits(code: Code) -> int:
+    """The punctured bits that belief propagation never finds, even with no noise."""
+    matrix, unknown = code.parity_check.astype(np.int32), np.zeros(code.n, np.int32)
+    unknown[code.punctured] = 1
+    while (found := unknown * (matrix.T @ (matrix @ unknown == 1))).any():
+        unknown[found > 0] = 0
+    return int(unknown.sum())
+
+
+def with_punctured(code: Code, positions: ArrayLike) -> Code:
+    """The same matrix, which is not analysed again, with these positions punctured instead."""
+    changed = copy.copy(code)
+    vars(changed).pop("_digest", None)
+    changed._puncture(positions)
+    return changed
 
 
 def circulants_of(code: Code) -> Circulants | None:

@@ -34,7 +34,8 @@ def binary_matrix(rows: Array, columns: Array, shape: tuple[int, int]) -> sparse
     return sparse.csr_matrix((np.ones(len(rows), np.int32), (rows, columns)), shape=shape)
 
 
-def checked_matrix(given: Any) -> sparse.csr_matrix:
+def two_dimensional(given: Any) -> Any:
+    """An array of real numbers, dense or sparse, that is not too large."""
     try:
         array = given if sparse.issparse(given) else np.asarray(given)
     except ValueError:
@@ -44,6 +45,15 @@ def checked_matrix(given: Any) -> sparse.csr_matrix:
             f"the code is {show(given)}, and must be a name, a path or a matrix of zeros and ones"
         )
     check_size(array.shape[1], array.shape[0])
+    return array
+
+
+def checked_matrix(given: Any) -> sparse.csr_matrix:
+    array = two_dimensional(given)
+    if not sparse.issparse(array):  # SciPy takes neither every type nor every byte order
+        check_size(array.shape[1], array.shape[0], np.count_nonzero(array))
+        places = np.nonzero(array)
+        array = sparse.coo_matrix((array[places].astype(np.float64), places), shape=array.shape)
     matrix = sparse.csr_matrix(array, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()

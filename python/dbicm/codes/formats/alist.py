@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """MacKay's alist format: the sizes, the weights, then the ones of each column and of each row."""
 
+from itertools import islice
+
 import numpy as np
 from scipy import sparse
 
@@ -30,6 +32,15 @@ def alist_text(by_row: sparse.csr_matrix, punctured: Array) -> str:
 
 def _joined(numbers: Array) -> str:
     return " ".join(map(str, numbers.tolist()))
+
+
+def refuse_non_binary(lines: NumberLines) -> None:
+    """Its header, `N M q`, looks like that of a .qc file. The weights that follow do not."""
+    (n, m, q), *rest = islice(lines, 3)
+    lengths = [len(numbers) for numbers in rest]
+    has_weights = lengths == [2, n] or (lengths == [n, m] and sum(rest[0]) == sum(rest[1]))
+    if has_weights and lengths != [n, n] and min(map(min, rest)) > 0:
+        raise ValueError(f"this is a non-binary alist, over GF({q}), and only binary codes work")
 
 
 def read_alist(header: list[int], lines: NumberLines) -> PuncturedMatrix:
@@ -99,6 +110,11 @@ def _read_lists(
         while weight and not listed:  # zeros are padding, and may fill a whole line
             listed = [index for index in lines.take(f"the list of {kind} {item + 1}") if index]
         list_lines[item] = lines.line
+        if len(listed) == 2 * weight > 2 and item == 0:
+            raise lines.error(
+                f"{kind} 1 has weight {weight} but lists {2 * weight} numbers: if they are pairs "
+                "of an index and a value, this is a non-binary alist, and only binary codes work"
+            )
         outside = [index for index in listed if not 1 <= index <= limit]
         if outside:
             raise lines.error(f"the index {outside[0]} is out of the range 1 to {limit}")

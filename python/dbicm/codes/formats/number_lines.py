@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from ...checks import show
+from ...files import split_comment
 
 # A spreadsheet separates with commas or semicolons, may quote, and may add decimals.
 _SEPARATORS = str.maketrans(',;"', "   ")
@@ -21,7 +22,7 @@ class NumberLines:
 
     def __iter__(self) -> Iterator[list[int]]:
         for line, text in self._lines:
-            data, _, comment = text.translate(_SEPARATORS).partition("#")
+            data, comment = (part.translate(_SEPARATORS) for part in split_comment(text, line))
             if comment:
                 self.comments.append(" ".join(comment.split()))
             words = data.split()

@@ -30,6 +30,7 @@ BLOCK_ROWS = {1: 46, 2: 42}
 INFORMATION_COLUMNS = {1: 22, 2: 10}
 CORE_ROWS = 4  # their parity bits depend on each other, so none can be left out
 PUNCTURED_COLUMNS = 2
+SAFE_RATE = 0.75  # up to here, every code decodes when there is no noise
 
 
 class CodeBlock(NamedTuple):
