@@ -113,14 +113,16 @@ def _match(
         indices[places] = np.arange(len(places))
         return indices.reshape(-1, size)
 
-    def one_lane_on(indices: Array, places: Array) -> Array:
-        return indices[places // size, (places + 1) % size]
+    def turned(indices: Array, places: Array) -> Array:
+        steps = 1 + np.arange(len(places)) * size // len(places)
+        return indices[places // size, (places + steps) % size]
 
-    # A few ones refute most guesses at once.
+    # A few ones refute most guesses at once. Each turns by another step, since a step of one
+    # lane would pass for any multiple of the true size.
     few = slice(None, None, matrix.nnz // 50 + 1)
     column_at = index_at(column_places)
-    rows = one_lane_on(index_at(row_places), row_places[ones.row[few]])
-    columns = one_lane_on(column_at, column_places[ones.col[few]])
+    rows = turned(index_at(row_places), row_places[ones.row[few]])
+    columns = turned(column_at, column_places[ones.col[few]])
     if np.count_nonzero(np.ravel(matrix[rows, columns]) | (columns < 0)) < 0.8 * len(rows):
         return None
 
