@@ -15,7 +15,9 @@ parameters:
   label: Preset
   dtype: enum
   default: paper-32apsk
-  options: [paper-16qam, paper-64qam, paper-32apsk, best-64qam, best-32apsk, shaped-3]
+  options: [paper-16qam, paper-64qam, paper-32apsk, best-64qam, best-32apsk, shaped-1, shaped-1.5,
+    shaped-2, shaped-2.5, shaped-3, shaped-3.5, shaped-4, shaped-4.5, shaped-5, shaped-5.5,
+    shaped-6]
   hide: ${ 'none' if source == 'preset' else 'all' }
 - id: file
   label: File

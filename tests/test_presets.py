@@ -27,7 +27,7 @@ def test_a_rung_is_small_and_close_to_shannon(name):
     scheme, bits = dbicm.preset(name), float(name.removeprefix("shaped-"))
     assert scheme.code.n <= 64800
     assert scheme.code.k == bits * scheme.slot_symbols
-    assert (ROOT / f"python/dbicm/presets/{name}.json").stat().st_size < 40_000
+    assert (ROOT / f"python/dbicm/presets/{name}.json").stat().st_size < 16_000
     gap = presets.needed_esn0_db(scheme) - 10 * np.log10(2**scheme.spectral_efficiency - 1)
     assert 0 < gap <= (0.55 if bits <= 2 else 0.62 if bits <= 3.5 else 0.75)
 

@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import dbicm, digital
+from gnuradio.dbicm import prng
 from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT, payload, quasi_cyclic_matrix, random_matrix, short_scheme, through
@@ -120,20 +121,24 @@ def test_a_scheme_file_holds_the_whole_signal(tmp_path, seed, cyclic, scramble):
         assert np.array_equal(dbicm.transmit(copy, bits), dbicm.transmit(scheme, bits))
 
 
-def test_label_runs_mean_what_the_format_says(tmp_path):
+@pytest.mark.parametrize("piece", [1, 50])
+def test_the_short_forms_mean_what_the_format_says(tmp_path, piece):
     path = tmp_path / "scheme.json"
-    plain = dbicm.Scheme("dvbs2-short-1/2", "qpsk")
-    plain.save(path)
-    document = json.loads(path.read_text())
+    dbicm.Scheme("dvbs2-short-1/2", [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]).save(path)
+    document, points = json.loads(path.read_text()), dbicm.load_scheme(path).constellation
     assert document["version"] == 1  # which older releases read
-    runs = {"version": 2, "interleaver": {"label_runs": [1, 100, 0, 8100, 1, 8000]}}
-    path.write_text(json.dumps(document | runs))
+    document |= {
+        "version": 2,
+        "constellation": {"axis": [points[0].real, -points[0].real]},
+        "interleaver": {"label_runs": [1, 100, 0, 8100, 1, 8000], "piece": piece},
+    }
+    path.write_text(json.dumps(document))
     scheme = dbicm.load_scheme(path)
-    first = [bit for bit in plain.interleaver if 100 <= bit < 8200]
-    rest = [bit for bit in plain.interleaver if not 100 <= bit < 8200]
-    assert scheme.interleaver.tolist() == first + rest
+    order = [piece * p + i for p in prng.permutation(1, 16200 // piece) for i in range(piece)]
+    assert scheme.interleaver.tolist() == sorted(order, key=lambda bit: not 100 <= bit < 8200)
+    assert np.array_equal(scheme.constellation, points)
     scheme.save(path)
-    assert json.loads(path.read_text()) == document | runs
+    assert json.loads(path.read_text()) == document
 
 
 def test_a_version_1_scheme_file_still_opens():
@@ -146,9 +151,12 @@ def test_a_version_1_scheme_file_still_opens():
     ("changes", "message"),
     [
         ({"version": 3}, "version 3.*upgrade"),
-        ({"interleaver": {"label_runs": [0]}}, "must hold pairs"),
-        ({"interleaver": {"label_runs": [5, 16200]}}, "a label bit in label_runs is 5"),
-        ({"interleaver": {"label_runs": [0, 16200]}}, "each must have a slot's 3240"),
+        ({"interleaver": {"label_runs": [0], "piece": 1}}, "must hold pairs"),
+        ({"interleaver": {"label_runs": [5, 16200], "piece": 1}}, "a label bit in label_runs is 5"),
+        ({"interleaver": {"label_runs": [0, 16200], "piece": 1}}, "have a slot's 3240"),
+        ({"interleaver": {"label_runs": [0, 16200], "piece": 7}}, "no multiple of piece 7"),
+        ({"constellation": {"axis": 3}}, "axis is 3"),
+        ({"constellation": {"axis": [1, 2, 3]}}, "9 points"),
         ({"format": "other"}, "no scheme file"),
         ({"code": "/etc/passwd"}, "unknown code"),
         ({"constellation": "points.csv"}, "unknown constellation"),

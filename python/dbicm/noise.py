@@ -59,7 +59,7 @@ def _anywhere(points: Array, powers: Array) -> list[float]:
 
 def _on_a_grid(across: Array, up: Array, powers: Array) -> list[float]:
     """I and Q apart, so every point meets every noise. Close levels need that precision."""
-    noise = ndtri((np.arange(256) + 0.5) / 256)
+    noise = ndtri((np.arange(128) + 0.5) / 128)
     noise /= noise.std() * 2**0.5
 
     def squares(levels: Array, power: float) -> Array:

@@ -20,9 +20,10 @@ def permutation(seed: int, count: int) -> Array:
     return np.argsort(splitmix64(seed, count), kind="stable")
 
 
-def interleaver(label_bits: Array) -> Array:
-    """The permutation that sends each bit on its label bit, and is otherwise the random one."""
-    order = permutation(INTERLEAVER_SEED, len(label_bits))
+def interleaver(label_bits: Array, piece: int) -> Array:
+    """Shuffles pieces of so many bits, and then sends each bit on its label bit."""
+    firsts = piece * permutation(INTERLEAVER_SEED, len(label_bits) // piece)
+    order = (firsts[:, None] + np.arange(piece)).ravel()
     return order[np.argsort(label_bits[order], kind="stable")]
 
 

@@ -2,6 +2,7 @@
 """The scheme file: Scheme's arguments as JSON. docs/formats.md describes it."""
 
 import json
+import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .checks import Array, integer_array, one_of, real_number, show, whole_numbe
 from .codes import Code, standards
 from .codes.circulants import expand, plain_circulants
 from .codes.matrix import MAX_LENGTH, binary_matrix, check_size
-from .constellations import built_in
+from .constellations import MAX_LABEL_BITS, built_in
 
 FORMAT = "gr-dbicm scheme"
 VERSION = 2
@@ -24,10 +25,13 @@ def to_text(arguments: dict[str, Any]) -> str:
     document |= {key: arguments[key] for key in _SIGNAL_KEYS}
     document["code"] = _code_entry(arguments["code"])
     if runs := _label_runs(arguments["interleaver"], len(arguments["delays"])):
-        # Only this needs version 2, so older releases still read every other scheme.
-        document |= {"version": 2, "interleaver": {"label_runs": runs}}
+        # Only this calls for version 2, so older releases still read every other scheme.
+        document |= {"version": 2, "interleaver": runs}
     if not isinstance(points := document["constellation"], str):
-        document["constellation"] = np.column_stack([points.real, points.imag])
+        axis = points.imag[: math.isqrt(len(points))]
+        is_square = runs and np.array_equal(_square(axis), points)
+        pairs = np.column_stack([points.real, points.imag])
+        document["constellation"] = {"axis": axis} if is_square else pairs
     entries = (
         f'  "{key}": {json.dumps(value, default=np.ndarray.tolist, separators=(",", ":"))}'
         for key, value in document.items()
@@ -114,29 +118,35 @@ def _read_code(entry: Any) -> Code:
     return Code(matrix, entry["punctured"], name=str(entry["name"]))
 
 
-def _label_runs(interleaver: str | Array, m: int) -> list[int] | None:
-    """Pairs of a label bit and a count, if they describe the interleaver, and briefly."""
+def _label_runs(interleaver: str | Array, m: int) -> dict[str, Any] | None:
+    """The interleaver's short form, if it has one."""
     if isinstance(interleaver, str):
         return None
     label_bits = np.argsort(interleaver) // -(-len(interleaver) // m)
     starts = np.flatnonzero(np.diff(label_bits, prepend=-1))
-    if 2 * len(starts) >= len(label_bits) or (prng.interleaver(label_bits) != interleaver).any():
-        return None
     counts = np.diff(starts, append=len(label_bits))
-    return list(map(int, np.column_stack([label_bits[starts], counts]).ravel()))
+    piece = int(np.gcd.reduce(np.r_[counts, np.flatnonzero(np.diff(interleaver) != 1) + 1]))
+    if (
+        2 * len(starts) >= len(label_bits)
+        or (prng.interleaver(label_bits, piece) != interleaver).any()
+    ):
+        return None
+    return {"label_runs": np.column_stack([label_bits[starts], counts]).ravel(), "piece": piece}
 
 
 def _read_interleaver(entry: Any, m: int) -> Any:
     if not isinstance(entry, dict):
         return entry
-    _require_keys(entry, ("label_runs",))
+    _require_keys(entry, ("label_runs", "piece"))
+    piece = whole_number("piece", entry["piece"], 1, MAX_LENGTH)
     runs = integer_array("label_runs", entry["label_runs"])
     label_bits, counts = runs[::2], runs[1::2]
     if len(runs) % 2 or not len(runs):
         raise ValueError(f"label_runs must hold pairs, not {len(runs)} numbers")
     for bit, count in zip(label_bits.tolist(), counts.tolist(), strict=True):
         whole_number("a label bit in label_runs", bit, 0, m - 1)
-        whole_number("a count in label_runs", count, 1, MAX_LENGTH)
+        if whole_number("a count in label_runs", count, 1, MAX_LENGTH) % piece:
+            raise ValueError(f"the count {count} in label_runs is no multiple of piece {piece}")
     total = whole_number("the sum of the counts in label_runs", int(counts.sum()), 1, MAX_LENGTH)
     assigned = np.repeat(label_bits, counts)
     if (np.sort(assigned) != np.arange(total) // -(-total // m)).any():
@@ -144,10 +154,20 @@ def _read_interleaver(entry: Any, m: int) -> Any:
             f"label_runs gives the label bits {np.bincount(assigned, minlength=m).tolist()} bits, "
             f"and each must have a slot's {-(-total // m)}, as far as they go"
         )
-    return prng.interleaver(assigned)
+    return prng.interleaver(assigned, piece)
+
+
+def _square(axis: Array) -> Array:
+    return (axis[:, None] + 1j * axis).ravel()
 
 
 def _read_points(entry: Any) -> str | list[complex]:
+    if isinstance(entry, dict):
+        _require_keys(entry, ("axis",))
+        if not isinstance(axis := entry["axis"], list) or len(axis) ** 2 > 2**MAX_LABEL_BITS:
+            most = math.isqrt(2**MAX_LABEL_BITS)
+            raise ValueError(f"axis is {show(axis)}, and must be a list of at most {most} levels")
+        return list(_square(np.array([real_number("a level", x, -1e30, 1e30) for x in axis])))
     if not isinstance(entry, list):
         return one_of("constellation", entry, built_in.names())
     for pair in entry:

@@ -23,6 +23,10 @@ LEAST_COLUMNS, MOST_COLUMNS = 72, 200  # of the protograph
 CORE_ROWS = 0.19  # for each column. The other rows each get a column of degree 1.
 LEAST_BLOCKS = 10  # columns of information, and rows
 LARGEST_CIRCULANT = 450
+LONGEST_PIECE = (
+    64  # bits that the interleaver keeps together, since a copy is quicker than a gather
+)
+LEAST_PIECES = 1000
 GENERATIONS_A_ROUND = 3
 # Near the threshold, a codeword needs many visits, and a hard one needs its successors' help.
 RECEIVER = {"iterations": 12, "budget": 400}
@@ -77,7 +81,7 @@ def design_shaped(
         lifted(descent.graph, n, size, random, progress),
         square_points(merged(descent.levels, peak)),
         axis_delays * 2,
-        prng.interleaver(_on_both_axes(descent.graph.label_bits, n // columns)),
+        _interleaver(_on_both_axes(descent.graph.label_bits, n // columns)),
         recommended={"decoder": settings.decoder, "window": settings.window, **RECEIVER},
     )
 
@@ -123,6 +127,12 @@ def _first_graph(
     counts[2] = core_rows - 1
     graph = extended(draw(counts[None], core_rows, random), rows - core_rows, max_degree, random)
     return replace(graph, label_bits=random.permutation(columns) % axis_bits)
+
+
+def _interleaver(label_bits: Array) -> Array:
+    common = np.gcd.reduce(np.flatnonzero(np.diff(label_bits, append=-1)) + 1)
+    longest = max(1, min(LONGEST_PIECE, len(label_bits) // LEAST_PIECES))
+    return prng.interleaver(label_bits, max(p for p in range(1, longest + 1) if common % p == 0))
 
 
 def _on_both_axes(axis_bits: Array, lifting: int) -> Array:

@@ -21,8 +21,18 @@ CATALOGUE = {
     "paper-64qam": Entry("9b7bef483de84fd9", 9.71),
     "paper-32apsk": Entry("c9f4c9a4b88a7397", 10.77),  # but for the floor, which the link removes
     "best-64qam": Entry("c15212ae232fe71f", 9.43),
-    "best-32apsk": Entry("1aa717f0cb5b4b8e", 10.38),
-    "shaped-3": Entry("ba30eba57586b189", 8.94),
+    "best-32apsk": Entry("1aa717f0cb5b4b8e", 10.40),
+    "shaped-1": Entry("7342e4db2d36d1de", 0.45),
+    "shaped-1.5": Entry("354b3303ed2dd686", 3.08),
+    "shaped-2": Entry("f7cc4533ef5ab2d5", 5.24),
+    "shaped-2.5": Entry("36b6f08d1a2b795a", 7.18),
+    "shaped-3": Entry("1900a0c225c769f3", 8.94),
+    "shaped-3.5": Entry("104d776531853c4e", 10.64),
+    "shaped-4": Entry("1334a6c9623f49be", 12.29),
+    "shaped-4.5": Entry("de45a6f00ae34b57", 13.86),
+    "shaped-5": Entry("1d64752b7d475725", 15.43),
+    "shaped-5.5": Entry("e47860e634458e4c", 17.04),
+    "shaped-6": Entry("29d10d60759e3ed1", 18.65),
 }
 NAMES = tuple(CATALOGUE)
 LADDER = tuple(name for name in NAMES if name.startswith("shaped-"))
