@@ -36,6 +36,7 @@ top.stop()
 top.wait()
 os._exit(0)
 """
+STATUS = "top.link_rx.status()"
 # Before the fading examples start: a good channel, and a record of both error rates.
 RECORD_RATES = """
 from gnuradio import blocks
@@ -72,6 +73,7 @@ def test_the_other_examples_run(tmp_path, path):
         "three_decoders": ("top.set_ebn0_db(6.5)", "top.fer.nitems_read(2) > 20"),
         "flat_fading": ("", decoded),
         "ofdm": ("", decoded),
+        "ladder": ("", f"{STATUS}['scheme'] > 5 and {STATUS}['packets'] > 50"),
         "radio_link": ("top.set_esn0_db(14)", "'Delivering' in top.monitor.widget._banner.text()"),
     }[path.stem]
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
