@@ -1,38 +1,52 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How many codewords each preset loses when one slot is replaced by noise."""
+"""How many codewords a preset loses to a slot of noise, or by starting in the middle of a frame."""
+
+import argparse
 
 import numpy as np
 from gnuradio import dbicm
-from harness import noisy_frame, with_noise
+from gnuradio.dbicm import fast, presets
+from gnuradio.dbicm.blocks.coding import block_settings
+from harness import random_bits, with_noise
 
-# Where each reaches BER 1e-5, rounded up.
-EBN0_DB = {
-    "paper-16qam": 3.1,
-    "paper-64qam": 5.1,
-    "paper-32apsk": 5.6,
-    "best-64qam": 4.7,
-    "best-32apsk": 5.2,
-}
-MARGINS_DB = (0, 0.25, 0.5, 1)
-SLOTS, LOST, TRIALS = 61, 10, 5
+SLOTS, LOST = 26, 4
+RECOVERED = 8  # the last codewords, which must all be right
 
 
-def losses(name: str, ebn0_db: float) -> str:
-    scheme = dbicm.preset(name, frame_slots=SLOTS)
-    noise_power = dbicm.preset(name).noise_power(ebn0_db)  # as in a long frame
-    slots = noisy_frame(scheme, 300).reshape(SLOTS, -1)
-    slots[LOST] = with_noise(0 * slots[LOST], 1)
-    counts = []
-    for seed in range(TRIALS):
-        ok = dbicm.receive(scheme, with_noise(slots.ravel(), noise_power, seed), noise_power).ok
-        if not ok[-2 * scheme.max_delay - 10 :].all():
-            return "the frame"
-        counts.append(np.count_nonzero(~ok))
-    return f"{min(counts)} to {max(counts)}"
+def losses(scheme: dbicm.Scheme, esn0_db: float, trials: int) -> list[str]:
+    """With the receiver block's settings, since a hopeless codeword uses up its budget."""
+    sent = random_bits(SLOTS * scheme.code.k).reshape(SLOTS, -1)
+    slots = dbicm.transmit(scheme, sent.ravel()).reshape(-1, scheme.slot_symbols)
+    damaged = slots.copy()
+    damaged[LOST] = with_noise(0 * slots[LOST], 1, trials)
+    decoder, noise_power = fast.Decoder(scheme, block_settings(scheme)), 10 ** (-esn0_db / 10)
+
+    def lost(signal: np.ndarray, first: int, seed: int) -> float:
+        decoder.start(noise_power)
+        decoder.seek(first)
+        received = with_noise(signal[first:].ravel(), noise_power, seed).astype(np.complex64)
+        got = decoder.decode(received, True).bits.reshape(-1, scheme.code.k)
+        wrong = (got != sent[first:]).any(axis=1)
+        return np.inf if wrong[-RECOVERED:].any() else np.count_nonzero(wrong)
+
+    cases = (damaged, 0), (slots, LOST)
+    counts = [[lost(*case, seed) for seed in range(trials)] for case in cases]
+    return [f"{min(own):g} to {max(own):g}".replace("inf", "all") for own in counts]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--presets", nargs="+", default=presets.NAMES)
+    parser.add_argument("--margins", nargs="+", type=float, default=[0.2], help="in dB")
+    parser.add_argument("--trials", type=int, default=10)
+    arguments = parser.parse_args()
+    print(f"{'preset':<14}{'margin':>8}{'lost slot':>14}{'late start':>14}")
+    for name in arguments.presets:
+        for margin in arguments.margins:
+            esn0_db = presets.CATALOGUE[name].esn0_db + margin
+            cells = losses(dbicm.preset(name), esn0_db, arguments.trials)
+            print(f"{name:<14}{margin:>8}", *(f"{cell:>13}" for cell in cells), flush=True)
 
 
 if __name__ == "__main__":
-    print(f"{'margin':<14}", *(f"{margin:>9} dB" for margin in MARGINS_DB))
-    for name, ebn0_db in EBN0_DB.items():
-        cells = (f"{losses(name, ebn0_db + margin):>12}" for margin in MARGINS_DB)
-        print(f"{name:<14}", *cells, flush=True)
+    main()
