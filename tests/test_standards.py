@@ -56,7 +56,7 @@ def test_nr_equals_py3gpp_at_every_lifting_size(graph):
             bits = payload(scheme, 1, seed=k)
             sent = dbicm.transmit(scheme, bits).real < 0
             assert np.array_equal(sent, their_bits(graph, bits, k + parity)), scheme
-            assert size < 8 or circulants_of(scheme.code).size == size, scheme
+            assert circulants_of(scheme.code).size == size, scheme
 
 
 @pytest.mark.parametrize("size", [16, 64, 256])

@@ -13,6 +13,8 @@ from ..checks import Array
 from .matrix import binary_matrix, check_size
 
 SMALLEST_USEFUL_SIZE = 8
+# So few checks share too many bits to be packed side by side, and then any circulants are faster.
+FEW_CHECKS = 400
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,13 @@ def find_circulants(matrix: sparse.csr_matrix) -> Circulants | None:
     return None
 
 
+def _smallest_size(rows: int) -> int:
+    return 2 if rows <= FEW_CHECKS else SMALLEST_USEFUL_SIZE
+
+
 def _whole_orders(matrix: sparse.csr_matrix) -> Iterator[tuple[int, Array, Array]]:
     rows, n = matrix.shape
-    for size in _common_divisors(matrix, SMALLEST_USEFUL_SIZE):
+    for size in _common_divisors(matrix, _smallest_size(rows)):
         column_orders = [np.arange(n), _strided(n, size)]
         if rows < n:
             column_orders.append(np.r_[: n - rows, n - rows + _strided(rows, size)])
@@ -73,7 +79,7 @@ def _shortened_orders(matrix: sparse.csr_matrix) -> Iterator[tuple[int, Array, A
     """The information bits lack their last columns, as in 5G NR, or their first, as in DVB-S2X."""
     rows, n = matrix.shape
     k = n - rows
-    for size in range(min(rows, k) if matrix.nnz else 0, SMALLEST_USEFUL_SIZE - 1, -1):
+    for size in range(min(rows, k) if matrix.nnz else 0, _smallest_size(rows) - 1, -1):
         if rows % size == 0 and (vacant := -k % size):
             for order, first in product([np.arange(rows), _strided(rows, size)], [0, vacant]):
                 yield size, order, np.r_[first : first + k, k + vacant + order]
@@ -142,6 +148,8 @@ def _match(
 
 def _holes_are_harmless(found: Circulants) -> bool:
     """The decoder can mask one hole in a block row, if no other circulant shares its block."""
+    if len(found.holes) and found.size < SMALLEST_USEFUL_SIZE:  # then they are chance
+        return False
     holed = found.blocks[found.holes[:, 0], :2]
     if len(np.unique(holed[:, 0])) < len(holed):
         return False
