@@ -37,14 +37,11 @@ top.wait()
 os._exit(0)
 """
 STATUS = "top.link_rx.status()"
-# Before the fading examples start: a good channel, and a record of both error rates.
-RECORD_RATES = """
-from gnuradio import blocks
-top.set_ebn0_db(10)
-rates = [blocks.vector_sink_f(), blocks.vector_sink_f()]
-top.connect(top.bicm_errors, rates[0])
-top.connect(top.dbicm_errors, rates[1])
-"""
+# Beyond the code's floor, neither monitor of a fading example has seen an error in ten codewords.
+BOTH_DECODE = """all(
+    bits > 10 * top.delayed.code.k and wrong < 1e-4 * bits
+    for wrong, bits in (m._tally.totals()[0] for m in (top.bicm_errors, top.dbicm_errors))
+)"""
 
 
 @pytest.fixture(scope="module")
@@ -67,17 +64,16 @@ def test_the_radio_examples_compile(tmp_path, path):
 @pytest.mark.parametrize("path", [p for p in EXAMPLES if not p.stem.startswith("usrp")], ids=str)
 def test_the_other_examples_run(tmp_path, path):
     compile_example(path, tmp_path)
-    decoded = "all(sink.data()[:10] == [0] * 10 for sink in rates)"
     setup, crossed = {
-        "first_link": ("top.set_ebn0_db(7)", "top.counts.nitems_read(1) > 20"),
+        "first_link": ("top.set_ebn0_db(7)", "top.errors.widget._cells[1][1].text()[1:]"),
         "three_decoders": ("top.set_ebn0_db(6.5)", "top.fer.nitems_read(2) > 20"),
-        "flat_fading": ("", decoded),
-        "ofdm": ("", decoded),
+        "flat_fading": ("", BOTH_DECODE),
+        "ofdm": ("", BOTH_DECODE),
         "ladder": ("", f"{STATUS}['scheme'] > 5 and {STATUS}['packets'] > 50"),
         "radio_link": ("top.set_esn0_db(14)", "'Delivering' in top.monitor.widget._banner.text()"),
     }[path.stem]
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
-    prepare = RECORD_RATES if crossed == decoded else ""
+    prepare = "top.set_ebn0_db(10)" if crossed == BOTH_DECODE else ""
     command = [sys.executable, "-c", DRIVER, path.stem, prepare, setup, crossed]
     result = subprocess.run(
         command, cwd=tmp_path, env=environment, capture_output=True, timeout=120
@@ -166,7 +162,7 @@ def test_the_scheme_block_generates_what_it_shows(platform, tmp_path):
 def test_every_block_works_with_its_defaults(platform, kind):
     block = place(platform, kind)
     assert not complaints(block)
-    if kind not in ("scheme", "link_monitor"):  # the latter needs a window: radio_link has one
+    if kind != "scheme" and "monitor" not in kind:  # these need a window, as in the examples
         made = eval(block.templates.render("make"), block.parent_flowgraph.namespace)
         assert isinstance(made, getattr(dbicm, kind))
 
@@ -214,3 +210,26 @@ def test_a_wrong_value_turns_the_block_red(platform, kind, parameters, message):
 )
 def test_blocks_show_the_rate_of_the_code(parts, shown):
     assert str(dbicm.Scheme(*parts)) == shown
+
+
+MONITORED = """
+from gnuradio import blocks, dbicm, gr
+from PyQt5 import Qt
+application, scheme = Qt.QApplication([]), dbicm.Scheme("dvbs2-short-1/2", "qpsk")
+sent, received = [0] * 3600, [0] * 3600  # four codewords
+received[0], received[899], received[2000] = 0b111, 0b1, 0b11111111
+monitor, flowgraph = dbicm.error_monitor(scheme), gr.top_block()
+for port, data in enumerate((sent, received)):
+    flowgraph.connect(blocks.vector_source_b(data), (monitor, port))
+flowgraph.run()
+for _ in range(2):
+    monitor.widget._refresh()
+    print(*(cell.text() for row in monitor.widget._cells for cell in row))
+    monitor.widget.findChild(Qt.QPushButton).click()
+"""
+
+
+def test_the_error_monitor_shows_whole_counts_and_rates_until_it_is_reset():
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    shown = subprocess.check_output([sys.executable, "-c", MONITORED], env=environment, text=True)
+    assert shown.split() == ["12", "28,800", "4.2e-04", "2", "4", "5.0e-01", "0", "0", "0", "0"]

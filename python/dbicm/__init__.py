@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .arrays import Reception, receive, transmit
-    from .blocks import encoder, error_counter, modulator, receiver, transmitter
+    from .blocks import encoder, error_counter, error_monitor, modulator, receiver, transmitter
     from .codes import Code, load_code
     from .constellations import load_constellation
     from .design import (
@@ -37,6 +37,7 @@ __all__ = [
     "design_interleaver",
     "encoder",
     "error_counter",
+    "error_monitor",
     "exit_threshold",
     "link_monitor",
     "link_rx",
@@ -55,7 +56,7 @@ __all__ = [
 
 _MODULES = {
     "arrays": ["Reception", "receive", "transmit"],
-    "blocks": ["encoder", "error_counter", "modulator", "receiver", "transmitter"],
+    "blocks": ["encoder", "error_counter", "error_monitor", "modulator", "receiver", "transmitter"],
     "codes": ["Code", "load_code"],
     "constellations": ["load_constellation"],
     "design": [

@@ -92,7 +92,7 @@ demodulated_block block_demodulator::demodulate(raw_samples raw)
         if (layout().circular && block.usual && !d_header.last_slots)
             d_faults.learn(block.symbols.data(), block.noise_powers.data(), block.symbols.size());
     }
-    d_faults.undo(block.symbols);
+    d_faults.undo(block.symbols, static_cast<float>(d_noise / d_level));
 
     d_clock.advance(length);
     d_carrier.advance(length);

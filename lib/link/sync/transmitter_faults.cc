@@ -29,10 +29,12 @@ transmitter_faults::learn(const sample* symbols, const float* noise_powers, size
         d_image = 0;
 }
 
-DBICM_WIDE_LOOPS void transmitter_faults::undo(wave& symbols) const
+DBICM_WIDE_LOOPS void transmitter_faults::undo(wave& symbols, float noise_to_signal) const
 {
-    const float scale = 1 / (1 - power(d_image));
-    const sample image = d_image, leak = d_leak;
+    // Removing all of the image would add more noise than its last part does harm.
+    const float share = (1 - noise_to_signal) / (1 + noise_to_signal);
+    const float scale = 1 / (1 - share * power(d_image));
+    const sample image = share * d_image, leak = d_leak;
     for (sample& symbol : symbols)
         symbol = (symbol - leak - image * std::conj(symbol - leak)) * scale;
 }

@@ -15,7 +15,7 @@ public:
     sample apply(sample symbol) const { return symbol + d_image * std::conj(symbol) + d_leak; }
 
     void learn(const sample* symbols, const float* noise_powers, size_t count);
-    void undo(wave& symbols) const;
+    void undo(wave& symbols, float noise_to_signal) const;
 
 private:
     slow_estimate d_images, d_leaks;
