@@ -48,6 +48,22 @@ HWY_INLINE void weigh(const float* weights, const float* parts, size_t count, fl
 }
 #endif
 
+constexpr size_t group_vectors = 4, group = group_vectors * lanes / 2;
+
+//! A group of outputs that share their weights, and lie one input apart, needs no sums of lanes.
+HWY_INLINE void weigh_group(const float* weights, const float* parts, size_t count, float* outputs)
+{
+    hn::Vec<decltype(tag)> sums[group_vectors];
+    for (auto& sum : sums)
+        sum = hn::Zero(tag);
+    for (size_t j = 0; j < count; j += 2)
+        for (size_t i = 0; i < group_vectors; ++i)
+            sums[i] = hn::MulAdd(
+                hn::Set(tag, weights[j]), hn::LoadU(tag, parts + j + i * lanes), sums[i]);
+    for (size_t i = 0; i < group_vectors; ++i)
+        hn::StoreU(sums[i], tag, outputs + i * lanes);
+}
+
 } // namespace
 
 void resample(const filter_bank& bank,
@@ -68,11 +84,30 @@ void resample(const filter_bank& bank,
         const double exact = start + first * step;
         const sample* origin = input + static_cast<size_t>(exact);
         auto time = static_cast<uint64_t>((exact - std::floor(exact)) * one);
-        for (size_t i = first, end = std::min(count, first + run); i < end; ++i, time += increment)
-            weigh(weights + ((time % one * phases + one / 2) >> fraction_bits) * width,
-                  reinterpret_cast<const float*>(origin + (time >> fraction_bits)),
-                  width,
-                  reinterpret_cast<float*>(output + i));
+        const auto phase = [&](uint64_t t) {
+            return (t % one * phases + one / 2) >> fraction_bits;
+        };
+        const auto parts = [&](uint64_t t) {
+            return reinterpret_cast<const float*>(origin + (t >> fraction_bits));
+        };
+        for (size_t i = first, end = std::min(count, first + run); i < end;) {
+            const uint64_t last = time + (group - 1) * increment;
+            if (end - i >= group && (last - (group - 1) * one) / one == time / one &&
+                phase(last) == phase(time)) {
+                weigh_group(weights + phase(time) * width,
+                            parts(time),
+                            width,
+                            reinterpret_cast<float*>(output + i));
+                i += group;
+                time += group * increment;
+            } else {
+                for (const size_t stop = std::min(end, i + group); i < stop; ++i, time += increment)
+                    weigh(weights + phase(time) * width,
+                          parts(time),
+                          width,
+                          reinterpret_cast<float*>(output + i));
+            }
+        }
     }
 }
 

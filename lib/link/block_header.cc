@@ -196,11 +196,12 @@ std::vector<sample> lead_of(const block_header& header, const link_format& forma
 {
     const codeword coded = encode(fields_of(header));
     const auto level = [&](size_t i) {
-        return coded[i] ^ format.header_mask[i] ? -0.70710678f : 0.70710678f;
+        return 0.70710678f * static_cast<float>(1 - 2 * (coded[i] ^ format.header_mask[i]));
     };
-    std::vector<sample> symbols(format.sync.begin(), format.sync.end());
+    std::vector<sample> symbols(lead_symbols);
+    std::copy(format.sync.begin(), format.sync.end(), symbols.begin());
     for (size_t step = 0; step < steps; ++step)
-        symbols.emplace_back(level(2 * step), level(2 * step + 1));
+        symbols[format.sync.size() + step] = {level(2 * step), level(2 * step + 1)};
     return symbols;
 }
 
@@ -216,7 +217,7 @@ confirm_header(const header_llrs& llrs, const block_header& expected, const link
     const codeword coded = encode(fields_of(expected));
     float score = 0, highest = 0;
     for (size_t i = 0; i < soft.size(); ++i) {
-        score += coded[i] ? -soft[i] : soft[i];
+        score += static_cast<float>(1 - 2 * coded[i]) * soft[i];
         highest += std::abs(soft[i]);
     }
     if (highest <= score + decisive)

@@ -14,12 +14,15 @@ void filters_equal_plain_sums()
     for (sample& value : input)
         value = {uniform(random), uniform(random)};
 
-    for (const size_t taps : {8, 24}) {
+    // Near a step of 1, groups of outputs share a phase.
+    const std::pair<size_t, double> cases[] = {
+        {8, 0.515625}, {24, 1.515625}, {16, 1}, {16, 1 + 1.0 / 512}, {16, 1 - 1.0 / 512}};
+    for (const auto& [taps, step] : cases) {
         kernels::filter_bank bank{taps, 5, buffer<float>(2 * taps * 6)};
         for (size_t i = 0; i < bank.weights.size(); i += 2)
             bank.weights[i] = bank.weights[i + 1] = uniform(random);
 
-        const double start = 2.25, step = 1.0 * taps / 16 + 1.0 / 64;
+        const double start = 2.25;
         kernels::resample(bank, input.data(), start + 1e-4, step, output.data(), output.size());
         for (size_t i = 0; i < output.size(); ++i) {
             const double time = start + 1e-4 + i * step;

@@ -216,15 +216,15 @@ std::vector<sample> block_demodulator::known_lead(const block_header& header) co
 std::vector<known_symbol>
 block_demodulator::known_symbols(const std::optional<block_header>& next) const
 {
-    std::vector<known_symbol> known;
-    known.reserve(2 * lead_symbols + layout().pilot_count());
+    std::vector<known_symbol> known((next ? 2 : 1) * lead_symbols + layout().pilot_count());
+    auto place = known.begin();
     const auto add_lead = [&](const block_header& header, size_t position) {
         for (const sample symbol : known_lead(header))
-            known.push_back({position++, symbol});
+            *place++ = {position++, symbol};
     };
     add_lead(d_header, 0);
     for (size_t i = 0; i < layout().pilot_count(); ++i)
-        known.push_back({layout().pilot_position(i), d_faults.apply(d_tables->format.pilots[i])});
+        *place++ = {layout().pilot_position(i), d_faults.apply(d_tables->format.pilots[i])};
     if (next)
         add_lead(*next, layout().block_symbols());
     return known;

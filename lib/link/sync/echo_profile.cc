@@ -27,10 +27,17 @@ bool differ(const pulse_response& recent, const pulse_response& older)
 
 } // namespace
 
-// Orthogonal least squares: it adds the path that explains the most, given those that it has.
 echo_profile::echo_profile(const front_end_tables& tables,
                            const pulse_response& measured,
                            float significance)
+{
+    fit(tables, measured, significance);
+}
+
+// Orthogonal least squares: it adds the path that explains the most, given those that it has.
+DBICM_WIDE_LOOPS void echo_profile::fit(const front_end_tables& tables,
+                                        const pulse_response& measured,
+                                        float significance)
 {
     wave rest(grid);
     kernels::resample(tables.interpolator,
@@ -84,7 +91,7 @@ echo_profile::echo_profile(const front_end_tables& tables,
     }
 }
 
-wave echo_profile::spectrum(const front_end_tables& tables, size_t size) const
+DBICM_WIDE_LOOPS wave echo_profile::spectrum(const front_end_tables& tables, size_t size) const
 {
     const size_t taps = tables.interpolator.taps;
     wave halves(size);
@@ -92,11 +99,12 @@ wave echo_profile::spectrum(const front_end_tables& tables, size_t size) const
         const size_t place = delay + size * phases;
         const float* weights = &tables.interpolator.weights[place % phases * 2 * taps];
         for (size_t j = 0; j < taps; ++j)
-            halves[(place / phases + j + 1 - taps / 2) % size] += gain * weights[2 * j];
+            halves[(place / phases + j + 1 - taps / 2) & (size - 1)] += gain * weights[2 * j];
     }
     wave bins = fft(halves);
+    const float* pulse = tables.pulse_spectrum(size);
     for (size_t bin = 0; bin < size; ++bin)
-        bins[bin] *= tables.pulse_spectrum(bin, size);
+        bins[bin] *= pulse[bin];
     return bins;
 }
 
@@ -105,7 +113,7 @@ double echo_profile::strongest_delay() const
     return d_paths.front().delay / (2.0 * phases);
 }
 
-void echo_memory::weighted_sum::add(const pulse_response& measured, float decay)
+DBICM_WIDE_LOOPS void echo_memory::weighted_sum::add(const pulse_response& measured, float decay)
 {
     const auto own = static_cast<float>(1 / measured.variance);
     for (size_t i = 0; i < halves.size(); ++i)

@@ -43,6 +43,8 @@ private:
         sample gain;
     };
 
+    void fit(const front_end_tables& tables, const pulse_response& measured, float significance);
+
     std::vector<path> d_paths{{0, 1}};
 };
 

@@ -15,6 +15,11 @@ constexpr double delay_step = 1.0 / 256;
 
 equaliser::equaliser(const wave& channel, double noise_to_signal) : d_weights(channel.size())
 {
+    design(channel, noise_to_signal);
+}
+
+DBICM_WIDE_LOOPS void equaliser::design(const wave& channel, double noise_to_signal)
+{
     const size_t folded = channel.size() / 2;
     const auto noise = static_cast<float>(std::clamp(noise_to_signal, 1e-4, 1e4));
     float gain = 0, squared_gain = 0, noise_gain = 0;

@@ -33,6 +33,8 @@ public:
     double interference() const { return d_interference; }
 
 private:
+    void design(const wave& channel, double noise_to_signal);
+
     wave d_weights;
     double d_noise_gain, d_interference;
 };

@@ -14,16 +14,17 @@ struct front_end_tables {
         : format(tables), search_filter(read_filter_bank(tables, "search_filter")),
           channel_filter(read_filter_bank(tables, "channel_filter")),
           interpolator(read_filter_bank(tables, "interpolator")),
-          d_pulse_spectrum(tables.array<float>("pulse_spectrum")),
           d_raised_cosine(tables.array<float>("raised_cosine"))
     {
+        const std::vector<float> finest = tables.array<float>("pulse_spectrum");
+        d_pulse_spectra.resize(2 * finest.size());
+        for (size_t size = 1; size <= finest.size(); size *= 2)
+            for (size_t bin = 0; bin < size; ++bin)
+                d_pulse_spectra[size + bin] = finest[bin * (finest.size() / size)];
     }
 
-    //! Of the root raised cosine, at a bin of an FFT of `size` halves. It is 1 in the middle.
-    float pulse_spectrum(size_t bin, size_t size) const
-    {
-        return d_pulse_spectrum[bin * (d_pulse_spectrum.size() / size)];
-    }
+    //! Of the root raised cosine, at the bins of an FFT of `size` halves. It is 1 in the middle.
+    const float* pulse_spectrum(size_t size) const { return &d_pulse_spectra[size]; }
 
     //! A path's response, indexed from its peak in either direction by the interpolator's phases.
     const float* raised_cosine() const { return &d_raised_cosine[d_raised_cosine.size() / 2]; }
@@ -34,7 +35,7 @@ struct front_end_tables {
     kernels::filter_bank interpolator;   //!< between halves
 
 private:
-    std::vector<float> d_pulse_spectrum, d_raised_cosine;
+    std::vector<float> d_pulse_spectra, d_raised_cosine;
 };
 
 } // namespace gr::dbicm

@@ -24,6 +24,7 @@ struct group {
 std::vector<group> groups_of(const std::vector<known_symbol>& known, size_t pilots)
 {
     std::vector<group> groups;
+    groups.reserve(known.size());
     for (size_t first = 0; first < known.size(); first = groups.back().end) {
         const bool is_pilot = first >= lead_symbols && first < lead_symbols + pilots;
         groups.push_back({first, first + (is_pilot ? 1 : group_symbols)});
@@ -35,8 +36,9 @@ path readings_of(const equalised_block& block,
                  const std::vector<known_symbol>& known,
                  const std::vector<group>& groups)
 {
-    path readings;
-    for (const auto [first, end] : groups) {
+    path readings(groups.size());
+    for (size_t g = 0; g < groups.size(); ++g) {
+        const auto [first, end] = groups[g];
         sample sum = 0;
         float weight = 0;
         for (size_t i = first; i < end; ++i)
@@ -44,9 +46,9 @@ path readings_of(const equalised_block& block,
                 sum += block.symbols[known[i].position] * std::conj(known[i].value);
                 weight += power(known[i].value);
             }
-        readings.push_back({(known[first].position + known[end - 1].position) / 2.0,
-                            weight > 0 ? sum / weight : 0,
-                            weight > 0 ? block.noise / (2 * weight) : INFINITY});
+        readings[g] = {(known[first].position + known[end - 1].position) / 2.0,
+                       weight > 0 ? sum / weight : 0,
+                       weight > 0 ? block.noise / (2 * weight) : INFINITY};
     }
     return readings;
 }
@@ -149,7 +151,7 @@ void gain_tracker::refine_in_polar_form(const path& readings, path& gains)
     path amplitudes = readings, phases = readings;
     double phase = std::arg(gains[0].value);
     for (size_t i = 0; i < gains.size(); ++i) {
-        phase += i ? std::arg(gains[i].value * std::conj(gains[i - 1].value)) : 0;
+        phase += i ? std::arg(sample(gains[i].value * std::conj(gains[i - 1].value))) : 0;
         const double size = std::sqrt(power(gains[i].value));
         const complex turned = readings[i].value * std::conj(gains[i].value) / size;
         amplitudes[i].value = turned.real();
@@ -179,6 +181,7 @@ tracked_block gain_tracker::track(const block_layout& layout,
     for (const auto& reading : readings)
         mean_power += power(reading.value) / readings.size();
     std::vector<complex> expected; // the level, and the turn that the drift makes
+    expected.reserve(readings.size());
     for (auto& reading : readings) {
         const double from_middle = reading.position - layout.block_symbols() / 2.0;
         expected.push_back(std::sqrt(mean_power) *

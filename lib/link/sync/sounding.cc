@@ -81,8 +81,9 @@ DBICM_WIDE_LOOPS lead_fit sounding::fit(const echo_profile& echoes,
     sent = fft(sent);
     wave received = spectrum_at(delay), pulse = echoes.spectrum(d_tables, size);
     wave expected(size), derivative(size);
+    const float* shape = d_tables.pulse_spectrum(size);
     for (ptrdiff_t bin = 0; bin < size; ++bin) {
-        const float matched = d_tables.pulse_spectrum(bin, size) / size;
+        const float matched = shape[bin] / size;
         received[bin] *= matched;
         pulse[bin] *= 2 * matched;
         expected[bin] = pulse[bin] * sent[bin];
@@ -142,7 +143,7 @@ DBICM_WIDE_LOOPS lead_fit sounding::fit(const echo_profile& echoes,
 
     residual = fft(residual);
     for (ptrdiff_t bin = 0; bin < size; ++bin) { // the weights have spread it beyond the band
-        const float band = d_tables.pulse_spectrum(bin, size);
+        const float band = d_tables.pulse_spectrum(size)[bin];
         residual[bin] *= std::conj(sent[bin]) * std::min(1.0f, 4 * band * band);
     }
     residual = inverse_fft(residual);

@@ -105,17 +105,17 @@ void smoother::smooth(std::vector<reading>& readings)
     struct prediction {
         complex value;
         covariance p;
+        double precision;
     };
-    std::vector<prediction> predictions;
-    predictions.reserve(readings.size());
+    std::vector<prediction> predictions(readings.size());
     complex value = readings[0].value, slope = 0;
     covariance p{unknown_value, 0, unknown_slope};
     for (size_t k = 0; k < readings.size(); ++k) {
         const double span = k ? readings[k].position - readings[k - 1].position : 0;
         p = p.after(span, pace);
         value += span * slope;
-        predictions.push_back({value, p});
         const double precision = 1 / (p.value + readings[k].variance);
+        predictions[k] = {value, p, precision};
         const complex surprise = (readings[k].value - value) * precision;
         value += p.value * surprise;
         slope += p.cross * surprise;
@@ -127,10 +127,9 @@ void smoother::smooth(std::vector<reading>& readings)
     complex r_value = 0, r_slope = 0;
     covariance n{0, 0, 0};
     for (size_t k = readings.size(); k-- > 0;) {
-        const auto& [predicted, q] = predictions[k];
+        const auto& [predicted, q, precision] = predictions[k];
         const double span =
             k + 1 < readings.size() ? readings[k + 1].position - readings[k].position : 0;
-        const double precision = 1 / (q.value + readings[k].variance);
         const double a = 1 - (q.value + span * q.cross) * precision, b = -q.cross * precision;
         std::tie(r_value, r_slope) =
             std::pair((readings[k].value - predicted) * precision + a * r_value + b * r_slope,

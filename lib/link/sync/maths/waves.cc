@@ -22,7 +22,8 @@ void transform(const wave& input, wave& output, int sign)
     };
     static std::array<plan, 2 * 32> plans;
 
-    output.resize(input.size());
+    if (output.size() != input.size())
+        output = wave(input.size()); // quicker than a resize, which fills one value at a time
     auto* from = reinterpret_cast<fftwf_complex*>(const_cast<sample*>(input.data()));
     auto* to = reinterpret_cast<fftwf_complex*>(output.data());
     plan& own = plans[2 * __builtin_ctzl(input.size()) + (sign == FFTW_FORWARD)];

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/buffer.h"
 #include "kernels/demap.h"
 #include "wide_loops.h"
 
@@ -9,6 +8,7 @@
 #include <array>
 #include <tuple>
 #include <utility>
+#include <vector>
 
 // Throughout the receiver, frequencies are in cycles a symbol, and "halves" are samples that lie
 // half a symbol apart.
@@ -16,7 +16,8 @@ namespace gr::dbicm
 {
 
 using kernels::sample;
-using wave = buffer<sample>;
+// With the standard allocator, since only then does a copy become a memmove.
+using wave = std::vector<sample>;
 
 //! std::norm goes through a square root.
 template <typename T>
