@@ -22,9 +22,25 @@ def test_the_snippets_of_a_page_run_in_order(tmp_path, page):
     assert result.returncode == 0, result.stderr
 
 
+def leads_somewhere(page, link):
+    name, _, anchor = link.partition("#")
+    target = page.parent / name if name else page
+    if not anchor:
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+    return anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
 def test_every_link_leads_somewhere():
-    links = [(p, link) for p in PAGES for link in re.findall(r"\]\(([^)#]+)[^)]*\)", p.read_text())]
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    links = [(p, link) for p in PAGES for link in re.findall(r"\]\(([^) ]+)\)", p.read_text())]
+    assert [link for page, link in links if not leads_somewhere(page, link)] == []
+
+
+def test_the_reference_has_every_public_name():
+    surface = (ROOT / "tests/data/public-surface.txt").read_text()
+    names = re.findall(r"^(?:python|grc|dbicm) (?:\w+\.)?(\w+)", surface, re.MULTILINE)
+    listed = re.findall(r"\w+", (ROOT / "docs/reference.md").read_text())
+    assert set(names) - set(listed) == set()
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -14,7 +14,9 @@ Results = Mapping[str, list[ErrorRates]]
 
 # What is compared, the curve that should be ahead, the one behind, and what the paper says.
 CLAIMS = (
-    ("16-QAM: genie bound over windowed, W=3", "16 genie", "16 windowed", "very close"),
+    ("16-QAM: windowed over BICM, W=3", "16 windowed", "16 bicm", "no figure"),
+    ("16-QAM: windowed over conventional", "16 windowed", "16 conventional", "no figure"),
+    ("16-QAM: genie bound over windowed", "16 genie", "16 windowed", "very close"),
     ("16-QAM: id over windowed", "16 id", "16 windowed", "similar"),
     ("64-QAM: windowed over conventional", "64 windowed", "64 conventional", "0.30 dB"),
     ("64-QAM: windowed over BICM", "64 windowed", "64 bicm", "0.57 dB"),
