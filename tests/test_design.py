@@ -134,7 +134,7 @@ def test_designed_presets_decode_at_their_targets(name, n, k, ebn0_db):
 
 
 def test_reproduce_writes_its_report_and_resumes(tmp_path, cli, monkeypatch):
-    monkeypatch.setattr(experiments, "QUICK", experiments.Effort(3e-3, 2, 3e5, 0.3))
+    monkeypatch.setattr(experiments, "QUICK", experiments.Effort(3e-3, 2, 9e5, 0.3))
     for name in ("paper-16qam", "paper-64qam"):  # spares it two designs
         dbicm.preset(name, delays=None).save(tmp_path / f"{name}-for-bicm.json")
     report = cli("reproduce", "--quick", "--output", tmp_path)
