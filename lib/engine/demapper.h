@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/buffer.h"
-#include "receiver_tables.h"
+#include "sub_block.h"
 
 #include <array>
 
@@ -16,36 +16,34 @@ struct received_slot {
     kernels::channel_quality quality; //!< from their own noise powers, or else estimated
 };
 
-//! Demaps one slot for the label bits of one delay, through the interleaver and the scrambler.
+//! Demaps one slot, through the interleaver and the scrambler.
 class demapper
 {
 public:
-    //! For each label bit, the beliefs of its codeword by address, or null for none.
-    using priors = std::array<const llr_t*, kernels::max_label_bits>;
+    //! What a label bit's codeword gives and takes, both by address. Either may be null.
+    struct exchange {
+        const llr_t* beliefs;
+        bool certain; //!< the beliefs leave no doubt, and then it needs no channel
+        llr_t* channel;
+    };
+    using exchanges = std::array<exchange, kernels::max_label_bits>;
 
     explicit demapper(const receiver_tables& tables);
 
-    //! Writes the LLRs to their addresses in `channel`.
-    void demap(const received_slot& slot, int delay, const priors& beliefs, llr_t* channel);
+    //! Writes the LLRs of each label bit that has a channel.
+    void demap(const received_slot& slot, const exchanges& codewords);
 
     //! Whether the slot ends a frame: its bits with less than the longest delay are then all zero.
     bool is_last_of_frame(const received_slot& slot);
 
 private:
-    //! A factor with its label bits reordered so that those of one delay come first.
-    struct pass {
-        int delay;
-        int target_count;
-        constellation_factor factor;
-    };
+    using label_bits = std::array<kernels::label_bit, kernels::max_label_bits>;
 
-    void run(const pass& pass, const received_slot& slot, const priors& beliefs);
-    size_t filled(int label_bit) const;
-    const uint32_t* addresses(int label_bit) const;
+    void run(const constellation_factor& factor, const received_slot& slot, const label_bits& bits);
 
     const receiver_tables& d_tables;
-    std::vector<pass> d_passes;
-    std::vector<buffer<int8_t>> d_signs, d_priors, d_llrs; //!< one for each label bit
+    std::vector<sub_block> d_sub_blocks;                   //!< one for each label bit
+    std::vector<buffer<int8_t>> d_signs, d_priors, d_llrs; //!< likewise
     buffer<float> d_scratch;
 };
 

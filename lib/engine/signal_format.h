@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/demap.h"
+#include "kernels/noise.h"
 #include "table_archive.h"
 
 #include <algorithm>

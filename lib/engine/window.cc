@@ -2,6 +2,8 @@
 #include "window.h"
 
 #include <cmath>
+#include <optional>
+#include <utility>
 
 namespace gr::dbicm
 {
@@ -56,6 +58,7 @@ void window::begin_codeword(int64_t codeword, const uint8_t* truth)
     begun.beliefs = nullptr;
     begun.decoder = nullptr;
     begun.open = false;
+    begun.booked_delays = 0;
     if (d_tables.format.is_fill(codeword)) {
         begun.beliefs = d_zeros.data();
     } else if (truth) {
@@ -123,24 +126,36 @@ void window::settle(int64_t due)
 //! One pass over the window. Returns whether it visited anything.
 bool window::sweep()
 {
-    d_batch.clear();
+    bool visited = false;
+    const auto book = [&](int64_t codeword) {
+        if (wants_visit(codeword)) {
+            book_visit(codeword);
+            visited = true;
+        }
+    };
+    const int max_delay = d_tables.format.max_delay;
+    if (d_schedule.decoder == decoder_kind::id) {
+        // All see the beliefs from before the pass, so the codewords of a slot share its demapping.
+        for (int64_t c = d_oldest; c <= newest(); ++c)
+            book(c);
+        for (int64_t slot = d_oldest; slot < d_next_slot; ++slot) {
+            demap(slot);
+            if (slot - max_delay >= d_oldest)
+                decode(slot - max_delay);
+        }
+        return visited;
+    }
     const auto visit = [&](int64_t codeword) {
-        if (!wants_visit(codeword))
-            return;
-        d_batch.push_back(codeword);
-        demap(codeword);
-        if (d_schedule.decoder != decoder_kind::id)
-            decode(codeword);
+        book(codeword);
+        for (const int delay : d_tables.distinct_delays)
+            demap(codeword + delay);
+        decode(codeword);
     };
     for (int64_t c = d_oldest; c <= newest(); ++c)
         visit(c);
-    if (d_schedule.decoder == decoder_kind::id)
-        for (const int64_t c : d_batch)
-            decode(c);
-    else
-        for (int64_t c = newest(); c >= d_oldest; --c)
-            visit(c);
-    return !d_batch.empty();
+    for (int64_t c = newest(); c >= d_oldest; --c)
+        visit(c);
+    return visited;
 }
 
 bool window::wants_visit(int64_t codeword)
@@ -151,7 +166,7 @@ bool window::wants_visit(int64_t codeword)
     return candidate.open && candidate.stale_delays && affordable;
 }
 
-void window::demap(int64_t codeword)
+void window::book_visit(int64_t codeword)
 {
     entry& visited = at(codeword);
     if (!visited.decoder) {
@@ -159,30 +174,49 @@ void window::demap(int64_t codeword)
         d_idle_decoders.pop_back();
         visited.decoder->reset();
     }
-    const signal_format& format = d_tables.format;
-    for (size_t g = 0; g < d_tables.distinct_delays.size(); ++g) {
-        if (!(visited.stale_delays >> g & 1))
-            continue;
-        const int delay = d_tables.distinct_delays[g];
-        demapper::priors priors{};
-        for (int i = 0; i < format.label_bits(); ++i) {
-            const int distance = delay - format.delays[i];
-            const llr_t* beliefs = at(codeword + distance).beliefs;
-            const bool known_fill =
-                beliefs == d_zeros.data() && d_schedule.decoder != decoder_kind::bicm;
-            if (known_fill || d_schedule.listens(distance))
-                priors[i] = beliefs;
+    visited.booked_delays = std::exchange(visited.stale_delays, 0);
+    for (size_t g = 0; g < d_tables.distinct_delays.size(); ++g)
+        if (visited.booked_delays >> g & 1) {
+            ++visited.report.demapper_passes;
+            d_credit -= demap_cost;
         }
-        d_demapper.demap(*at(codeword + delay).slot, delay, priors, visited.decoder->channel());
-        ++visited.report.demapper_passes;
-        d_credit -= demap_cost;
+}
+
+//! For the codewords that have booked this slot: one, unless each listens to all.
+void window::demap(int64_t slot)
+{
+    const signal_format& format = d_tables.format;
+    demapper::exchanges bits{};
+    std::optional<int64_t> listener;
+    for (size_t g = 0; g < d_tables.distinct_delays.size(); ++g) {
+        const int delay = d_tables.distinct_delays[g];
+        if (!(at(slot - delay).booked_delays >> g & 1))
+            continue;
+        listener = slot - delay;
+        for (int i = 0; i < format.label_bits(); ++i)
+            if (format.delays[i] == delay)
+                bits[i].channel = at(*listener).decoder->channel();
     }
-    visited.stale_delays = 0;
+    if (!listener)
+        return;
+    for (int i = 0; i < format.label_bits(); ++i) {
+        const int64_t codeword = slot - format.delays[i];
+        const entry& source = at(codeword);
+        const bool known_fill =
+            source.beliefs == d_zeros.data() && d_schedule.decoder != decoder_kind::bicm;
+        if (known_fill || d_schedule.listens(codeword - *listener)) {
+            bits[i].beliefs = source.beliefs;
+            bits[i].certain = known_fill || source.report.passed;
+        }
+    }
+    d_demapper.demap(*at(slot).slot, bits);
 }
 
 void window::decode(int64_t codeword)
 {
     entry& visited = at(codeword);
+    if (!std::exchange(visited.booked_delays, 0))
+        return;
     int limit = d_schedule.ldpc_iterations;
     if (d_schedule.budget)
         limit = static_cast<int>(

@@ -62,10 +62,11 @@ private:
         const received_slot* slot; //!< the one that the codeword begins in
         codeword_report report;
         buffer<llr_t> own_beliefs;
-        const llr_t* beliefs;  //!< null while there are none
-        ldpc_decoder* decoder; //!< only while it is being decoded
-        bool open;             //!< whole, and neither passed nor given up
-        uint32_t stale_delays; //!< bit g: the priors for distinct_delays[g] have changed
+        const llr_t* beliefs;   //!< null while there are none
+        ldpc_decoder* decoder;  //!< only while it is being decoded
+        bool open;              //!< whole, and neither passed nor given up
+        uint32_t stale_delays;  //!< bit g: the priors for distinct_delays[g] have changed
+        uint32_t booked_delays; //!< those that the visit under way demaps
     };
 
     entry& at(int64_t codeword);
@@ -74,7 +75,8 @@ private:
     void settle(int64_t due);
     bool sweep();
     bool wants_visit(int64_t codeword);
-    void demap(int64_t codeword);
+    void book_visit(int64_t codeword);
+    void demap(int64_t slot);
     void decode(int64_t codeword);
     bool expects_news(int64_t codeword);
     void announce(int64_t codeword);
@@ -88,7 +90,6 @@ private:
     std::vector<entry> d_ring;
     std::vector<std::unique_ptr<ldpc_decoder>> d_decoders;
     std::vector<ldpc_decoder*> d_idle_decoders; //!< a stack, so that the next one is still in cache
-    std::vector<int64_t> d_batch;
     int64_t d_next_slot = 0;
     int64_t d_oldest = 0; //!< the next codeword to leave
     int64_t d_credit = 0; //!< iterations that the budget still allows

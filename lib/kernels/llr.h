@@ -11,8 +11,9 @@ using llr_t = int8_t;
 
 constexpr float llr_scale = 6;
 constexpr llr_t certain_llr = 127;
-//! The difference of two messages must fit an llr_t.
 constexpr llr_t max_message = 63;
+//! A posterior less a message must fit an llr_t. If that saturated, confident bits would erode.
+constexpr llr_t max_posterior = certain_llr - max_message;
 //! Below max_message, so that one check can overrule an impulse.
 constexpr llr_t max_channel_llr = 56;
 

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from .checks import Array
 from .constellations import factors
 
-# As in lib/kernels/demap.h.
+# As in lib/kernels/demap.h and noise.h.
 MAX_SAMPLE_POWER = 1024
 MAX_SQUARED_DISTANCE = 4
 MIN_NOISE_POWER = 1e-6

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/buffer.h"
-#include "kernels/demap.h"
+#include "kernels/noise.h"
 #include "tests.h"
 
 #include <algorithm>
@@ -12,6 +12,7 @@ namespace
 
 using kernels::sample;
 constexpr size_t count = 101;
+constexpr size_t long_count = 1101; // the demapper works in blocks
 
 buffer<sample> random_samples(std::mt19937& random, size_t size)
 {
@@ -32,9 +33,13 @@ double brute_force_llr(const kernels::demap_job& job, int target, size_t j)
         double log = -std::norm(std::complex<double>(job.samples[j]) -
                                 std::complex<double>(job.points[label])) /
                      (job.noise_powers ? job.noise_powers[j] : job.noise_power);
-        for (int b = 0; b < job.bit_count; ++b)
-            if (b != target && job.bits[b].priors && sent(b))
-                log -= job.bits[b].priors[j] / llr_scale;
+        for (int b = 0; b < job.bit_count; ++b) {
+            const kernels::label_bit& bit = job.bits[b];
+            if (bit.certain && (bit.priors[j] < 0) != sent(b))
+                log = -INFINITY;
+            else if (b != target && bit.priors && sent(b))
+                log -= bit.priors[j] / llr_scale;
+        }
         logs[sent(target)].push_back(log);
     }
     const auto log_sum = [](const std::vector<double>& terms) {
@@ -76,43 +81,51 @@ void demapper_equals_brute_force()
     std::mt19937 random(1);
     for (int trial = 0; trial < 240; ++trial) {
         const int bit_count = 1 + trial % 6;
-        const int target_count = 1 + random() % bit_count;
-        const auto points = random_samples(random, size_t{1} << bit_count);
-        auto samples = random_samples(random, count);
+        const size_t size = trial % 30 == 2 && trial < 120 ? long_count : count;
+        const unsigned targets = 1 + random() % ((1 << bit_count) - 1);
+        auto points = random_samples(random, size_t{1} << bit_count);
+        if (const int axis = random() % 4; axis < 2) { // levels of I or Q, and two that coincide
+            for (sample& point : points)
+                point = axis ? sample(0, point.imag()) : point.real();
+            points[2] = points[1];
+        }
+        auto samples = random_samples(random, size);
         samples[0] = {NAN, 0};
         samples[1] = {0, INFINITY};
         samples[2] = {1e30f, 1};
 
-        std::vector<buffer<int8_t>> arrays(3 * bit_count, buffer<int8_t>(padded(count)));
+        std::vector<buffer<int8_t>> arrays(3 * bit_count, buffer<int8_t>(padded(size)));
         std::vector<kernels::label_bit> bits;
         for (int b = 0; b < bit_count; ++b) {
+            const bool is_target = targets >> b & 1;
+            const bool has_priors = trial % 120 >= 24 && random() % 3;
+            const bool certain = has_priors && !is_target && trial % 7 < 3;
             const int range = trial % 5 ? 41 : 255;
-            for (size_t j = 0; j < count; ++j) {
-                arrays[3 * b][j] = static_cast<int8_t>(random() % range - range / 2);
+            for (size_t j = 0; j < size; ++j) {
+                arrays[3 * b][j] = static_cast<int8_t>((random() % range - range / 2) | certain);
                 arrays[3 * b + 1][j] = random() % 2 ? 1 : -1;
             }
-            const bool has_priors = trial % 120 >= 24 && random() % 3;
             bits.push_back({has_priors ? arrays[3 * b].data() : nullptr,
                             arrays[3 * b + 1].data(),
-                            arrays[3 * b + 2].data()});
+                            is_target ? arrays[3 * b + 2].data() : nullptr,
+                            certain});
         }
         const float noise_power = std::pow(10.0f, 0.3f - 0.04f * (random() % 100));
         buffer<float> noise_powers;
         if (trial >= 120)
             noise_powers = unequal_noise(random, samples);
         const kernels::demap_job job{samples.data(),
-                                     count,
+                                     size,
                                      noise_power,
                                      points.data(),
                                      bits.data(),
                                      bit_count,
-                                     target_count,
                                      noise_powers.empty() ? nullptr : noise_powers.data()};
         buffer<float> scratch(kernels::demap_scratch_size(bit_count));
         kernels::demap(job, scratch.data());
 
-        for (int b = 0; b < target_count; ++b)
-            for (size_t j = 0; j < count; ++j)
+        for (int b = 0; b < bit_count; ++b)
+            for (size_t j = 0; j < size && bits[b].llrs; ++j)
                 EXPECT(std::abs(bits[b].llrs[j] - (j < 3 ? 0 : brute_force_llr(job, b, j))) < 1);
     }
 }

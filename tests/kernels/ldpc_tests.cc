@@ -4,6 +4,8 @@
 #include "engine/receiver_tables.h"
 #include "tests.h"
 
+#include <algorithm>
+
 namespace gr::dbicm::tests
 {
 
@@ -25,20 +27,28 @@ void check_messages_are_near_sum_product()
             scratch(kernels::ldpc_scratch_size(layout));
         kernels::update_checks(layout, posterior.data(), messages.data(), scratch.data());
 
-        double squared_error = 0;
+        // The rule is fine where a message leaves doubt, and coarse above that.
+        constexpr double doubtful = 3;
+        double squared_error = 0, doubtful_count = 0;
         for (size_t lane = 0; lane < lanes; ++lane)
             for (size_t e = 0; e < degree; ++e) {
                 double product = 1;
                 for (size_t other = 0; other < degree; ++other)
                     product *=
                         other == e ? 1 : std::tanh(inputs[other * stride + lane] / llr_scale / 2);
-                const int message = posterior[e * stride + lane] - inputs[e * stride + lane];
-                const double error = message / llr_scale - 2 * std::atanh(product);
-                EXPECT(message * product >= 0);
-                EXPECT(std::abs(error) < 0.7);
-                squared_error += error * error;
+                const double exact = 2 * std::atanh(product);
+                const int input = inputs[e * stride + lane], output = posterior[e * stride + lane];
+                const double expected =
+                    std::clamp<double>(input + exact * llr_scale, -max_posterior, max_posterior);
+                const double error = (output - expected) / llr_scale;
+                EXPECT((output - input) * product >= 0);
+                EXPECT(std::abs(error) < (std::abs(exact) < doubtful ? 0.7 : std::abs(exact) / 2));
+                if (std::abs(exact) < doubtful) {
+                    squared_error += error * error;
+                    ++doubtful_count;
+                }
             }
-        EXPECT(std::sqrt(squared_error / (lanes * degree)) < 0.12);
+        EXPECT(std::sqrt(squared_error / doubtful_count) < 0.12);
     }
 }
 

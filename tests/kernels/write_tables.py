@@ -18,6 +18,9 @@ schemes = {
     "whole-vectors": dbicm.Scheme(quasi_cyclic_matrix(random, 128), "16qam", [0, 2, 1, 2]),
     "shortened": dbicm.Scheme("nr-bg2-1000-2500", "16qam-nr", [0, 0, 1, 1]),
     "gathered": dbicm.Scheme(random_matrix(random, 1000), "8psk", [0, 1, 1], frame_slots=7),
+    "copied-runs": dbicm.Scheme(
+        quasi_cyclic_matrix(random, 200), "16qam", [0, 1, 0, 1], "identity"
+    ),
 }
 folder = Path(sys.argv[1])
 folder.mkdir(exist_ok=True)

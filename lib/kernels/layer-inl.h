@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The update of one layer: all its checks listen to their bits, and then they all answer.
+
+// Highway compiles this file once for each instruction set.
+#if defined(DBICM_LAYER_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef DBICM_LAYER_INL_H
+#undef DBICM_LAYER_INL_H
+#else
+#define DBICM_LAYER_INL_H
+#endif
+
+#include "check_node-inl.h"
+#include "ldpc_layout.h"
+
+#include <hwy/cache_control.h>
+
+#include <algorithm>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::dbicm::kernels::HWY_NAMESPACE
+{
+
+//! So many vectors of checks go together, to hide latency. Their state must fit the registers.
+constexpr size_t group = step == vector_bytes ? 3 : 2;
+//! The vectors of a group that share one address. A column's mirror is as long as they are.
+constexpr size_t adjacent = std::min(group, vector_bytes / step);
+
+//! One layer's edges, and the memory that their columns live in.
+struct layer {
+    const ldpc_layout::edge* edges;
+    size_t degree;
+    size_t lanes;
+    llr_t* columns;
+
+    HWY_INLINE const llr_t* find(ldpc_layout::rotation from, size_t lane) const
+    {
+        return (lane < from.wrap ? columns + lane : columns + lane - lanes) + from.start;
+    }
+
+    HWY_INLINE llr_vector load(ldpc_layout::rotation from, size_t lane) const
+    {
+        return hn::LoadU(llr_tag, find(from, lane));
+    }
+};
+
+HWY_INLINE void mirror(llr_t* column, size_t lanes)
+{
+    for (size_t i = 0; i < adjacent * step; i += step)
+        hn::StoreU(hn::Load(llr_tag, column + i), llr_tag, column + lanes + i);
+}
+
+/*!
+ * Scratch rows, each one padded layer wide: the checks' outputs, one row for a column that is met
+ * twice, and then one for each edge. Messages have such a row for each edge too.
+ */
+constexpr size_t fixed_rows = check_outputs::fields + 1;
+
+//! Replaces each message by its edge's input. Returns how many checks are odd.
+template <size_t width>
+HWY_INLINE size_t
+listen(const layer at, size_t lane, llr_t* HWY_RESTRICT messages, llr_t* HWY_RESTRICT outputs)
+{
+    const check_rule rule;
+    const size_t row = padded(at.lanes);
+    llr_vector inputs[width];
+    const auto read = [&](size_t e) HWY_ATTR {
+        const ldpc_layout::rotation from = at.edges[e].entering;
+        llr_t* message = messages + e * row + lane;
+        DBICM_UNROLLED
+        for (size_t v = 0; v < width; ++v, message += step) {
+            const llr_t* bits = at.find(from, lane + v / adjacent * adjacent * step);
+            inputs[v] =
+                hn::Sub(hn::LoadU(llr_tag, bits + v % adjacent * step), hn::Load(llr_tag, message));
+            hn::Store(inputs[v], llr_tag, message);
+        }
+    };
+    check_inputs heard[width];
+    read(0);
+    DBICM_UNROLLED
+    for (size_t v = 0; v < width; ++v)
+        heard[v] = rule.begin(inputs[v]);
+#pragma GCC unroll 2
+    for (size_t e = 1; e < at.degree; ++e) {
+        read(e);
+        DBICM_UNROLLED
+        for (size_t v = 0; v < width; ++v)
+            heard[v] = rule.add(heard[v], inputs[v]);
+    }
+
+    size_t odd_count = 0;
+    DBICM_UNROLLED
+    for (size_t v = 0; v < width; ++v, lane += step) {
+        rule.finish(heard[v]).store(outputs + check_outputs::fields * lane);
+        auto odd = hn::Lt(heard[v].parity, hn::Zero(llr_tag));
+        if (v + 1 == width && lane + step > at.lanes)
+            odd = hn::And(odd, first_lanes(at.lanes - lane));
+        odd_count += hn::CountTrue(llr_tag, odd);
+    }
+    return odd_count;
+}
+
+//! Replaces the inputs of the first `edge_count` edges by new messages, and writes their columns.
+template <size_t width>
+HWY_INLINE void answer(const layer at,
+                       size_t edge_count,
+                       size_t lane,
+                       llr_t* HWY_RESTRICT messages,
+                       const llr_t* outputs)
+{
+    const size_t row = padded(at.lanes);
+    check_outputs checks[width];
+    DBICM_UNROLLED
+    for (size_t v = 0; v < width; ++v)
+        checks[v] = check_outputs::load(outputs + check_outputs::fields * (lane + v * step));
+    messages += lane;
+    const auto limit = hn::Set(magnitude_tag, max_posterior);
+    for (size_t e = 0; e < edge_count; ++e, messages += row) {
+        llr_t* column = at.columns + lane + at.edges[e].column;
+        DBICM_UNROLLED
+        for (size_t i = 0; i < width * step; i += step) {
+            if (i % vector_bytes == 0) // the next layer's
+                hwy::Prefetch(messages + at.degree * row + i);
+            const auto input = hn::Load(llr_tag, messages + i);
+            const auto size = magnitude(input);
+            // Keep only what the limit lets through, so that the posterior stays the exact sum of
+            // the channel and the messages.
+            const auto room = hn::BitCast(llr_tag, hn::Sub(limit, size));
+            const auto message = with_sign_of(input, hn::Min(checks[i / step].support(size), room));
+            hn::Store(message, llr_tag, messages + i);
+            hn::Store(hn::Add(input, message), llr_tag, column + i);
+        }
+    }
+}
+
+//! For an edge whose column an earlier edge has just written. `old` holds its last messages.
+HWY_INLINE void
+answer_again(const layer at, size_t e, llr_t* messages, const llr_t* old, llr_t* scratch)
+{
+    llr_t* current = scratch + check_outputs::fields * padded(at.lanes);
+    llr_t* column = at.columns + at.edges[e].column;
+    const auto limit = hn::Set(llr_tag, max_posterior);
+    for (size_t lane = 0; lane < at.lanes; lane += step)
+        hn::Store(at.load(at.edges[e].repeated, lane), llr_tag, current + lane);
+    for (size_t lane = 0; lane < at.lanes; lane += step) {
+        const auto input = hn::Load(llr_tag, messages + lane);
+        const auto checks = check_outputs::load(scratch + check_outputs::fields * lane);
+        const auto others =
+            hn::Sub(hn::Load(llr_tag, current + lane), hn::Load(llr_tag, old + lane));
+        const auto sum =
+            hn::SaturatedAdd(others, with_sign_of(input, checks.support(magnitude(input))));
+        const auto posterior = hn::Clamp(sum, hn::Neg(limit), limit);
+        hn::Store(hn::Sub(posterior, others), llr_tag, messages + lane);
+        hn::Store(posterior, llr_tag, column + lane);
+    }
+    mirror(column, at.lanes);
+}
+
+//! Calls `work(width, lane)` for groups of vectors that cover the lanes, the widest first.
+template <size_t width = group, typename Work>
+HWY_INLINE void for_each_group(size_t lanes, const Work& work, size_t lane = 0)
+{
+    for (; lane + (width - 1) * step < lanes; lane += width * step)
+        work(std::integral_constant<size_t, width>(), lane);
+    if constexpr (width > 1)
+        for_each_group<(width > 2 ? 2 : 1)>(lanes, work, lane);
+}
+
+//! Returns how many checks disagreed with the signs of their inputs.
+HWY_INLINE size_t update_layer(const layer at, llr_t* messages, llr_t* scratch)
+{
+    const size_t row = padded(at.lanes);
+    size_t distinct = at.degree;
+    while (at.edges[distinct - 1].repeated.wrap != 0)
+        --distinct;
+    llr_t* old = scratch + fixed_rows * row;
+    for (size_t i = distinct * row; i < at.degree * row; i += step)
+        hn::Store(hn::Load(llr_tag, messages + i), llr_tag, old + i);
+
+    size_t unsatisfied = 0;
+    for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
+        unsatisfied += listen<width>(at, lane, messages, scratch);
+    });
+    for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
+        answer<width>(at, distinct, lane, messages, scratch);
+    });
+    for (size_t e = 0; e < distinct; ++e)
+        mirror(at.columns + at.edges[e].column, at.lanes);
+    for (size_t e = distinct; e < at.degree; ++e)
+        answer_again(at, e, messages + e * row, old + e * row, scratch);
+    return unsatisfied;
+}
+
+} // namespace gr::dbicm::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+#endif
