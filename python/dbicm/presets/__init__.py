@@ -27,12 +27,12 @@ CATALOGUE = {
     "shaped-2": Entry("f7cc4533ef5ab2d5", 5.24),
     "shaped-2.5": Entry("36b6f08d1a2b795a", 7.18),
     "shaped-3": Entry("1900a0c225c769f3", 8.94),
-    "shaped-3.5": Entry("104d776531853c4e", 10.64),
-    "shaped-4": Entry("1334a6c9623f49be", 12.29),
+    "shaped-3.5": Entry("2b8788a2f938743b", 10.59),
+    "shaped-4": Entry("39e8ea19d41259d9", 12.21),
     "shaped-4.5": Entry("de45a6f00ae34b57", 13.86),
     "shaped-5": Entry("1d64752b7d475725", 15.43),
     "shaped-5.5": Entry("e47860e634458e4c", 17.04),
-    "shaped-6": Entry("29d10d60759e3ed1", 18.65),
+    "shaped-6": Entry("7570d0d0625b21f0", 18.63),
 }
 NAMES = tuple(CATALOGUE)
 LADDER = tuple(name for name in NAMES if name.startswith("shaped-"))
