@@ -10,11 +10,14 @@ from gnuradio.dbicm.link.waveform import header_fingerprint
 from support import ROOT, noisy, payload, wrong_codewords
 
 
-def test_each_preset_says_what_it_needs():
+def test_each_preset_says_what_it_needs(cli):
     for name, entry in presets.CATALOGUE.items():
         scheme = dbicm.preset(name)
         assert presets.needed_esn0_db(scheme) == margin.needed_esn0_db(scheme) == entry.esn0_db
     assert presets.needed_esn0_db(dbicm.preset("paper-16qam", delays=None)) is None
+    assert f"Es/N0 {presets.CATALOGUE['shaped-3'].esn0_db:.2f} dB" in cli(
+        "info", "--preset", "shaped-3"
+    )
 
 
 def test_the_links_header_tells_all_presets_apart_with_delays_or_without():

@@ -180,9 +180,11 @@ def describe_thresholds(scheme: "Scheme") -> dict[str, object]:
 
 
 def describe_scheme(scheme: "Scheme") -> dict[str, object]:
+    from ..constellations import peak_to_average_db
+    from ..presets import needed_esn0_db
     from ..scheme import constellation_name, settings_for
 
-    settings = settings_for(scheme)
+    settings, needed = settings_for(scheme), needed_esn0_db(scheme)
     least, most = (
         scheme.max_delay + 1,
         settings.window if settings.revisits else scheme.max_delay + 1,
@@ -190,11 +192,17 @@ def describe_scheme(scheme: "Scheme") -> dict[str, object]:
     recommended = ", ".join(f"{name} {value}" for name, value in scheme.recommended.items())
     return {
         "constellation": f"{constellation_name(scheme)}, {scheme.bits_per_symbol} bits a symbol",
+        "peak to average": f"{peak_to_average_db(scheme.constellation):.2f} dB",
         "delays": ",".join(map(str, scheme.delays)),
         "slot": f"{scheme.slot_symbols} symbols",
         "frame": f"{scheme.frame_slots} slots, {scheme.frame_codewords} codewords",
         "scrambled": "yes" if scheme.scramble else "no",
         "spectral efficiency": f"{scheme.spectral_efficiency:.4f} bits a symbol",
+        **(
+            {}
+            if needed is None
+            else {"needs": f"Es/N0 {needed:.2f} dB, for 1 error in 1000 codewords"}
+        ),
         "latency": f"{least} to {most} slots, {least * scheme.slot_symbols} to "
         f"{most * scheme.slot_symbols} symbols",
         "recommended": recommended or "the defaults",
