@@ -3,23 +3,39 @@
 
 #include <algorithm>
 #include <climits>
+#include <map>
 
 namespace gr::dbicm
 {
 namespace
 {
 
-// An iteration makes progress when it leaves at most this share of the fewest unsatisfied checks.
-constexpr double progress = 0.97;
+// An iteration makes progress when it removes this share of the fewest unsatisfied checks so far.
+constexpr double progress = 0.03;
 // So many iterations in a row without progress are a stall. A hard codeword gets longer visits,
 // since each new visit also costs a demapper pass.
-constexpr double least_patience = 1.5;
+constexpr double least_patience = 2.5;
 constexpr double patience_growth = 0.2;
+
+//! The share of the checks that have no bit to themselves. The others disagree whenever that bit's
+//! sample is wrong, however well decoding goes, so they hide progress.
+double telling_share(const ldpc_layout& layout)
+{
+    if (!layout.cyclic)
+        return 1;
+    std::map<uint32_t, int> degrees;
+    for (const ldpc_layout::edge& edge : layout.edges)
+        ++degrees[edge.column];
+    const auto lone = std::count_if(
+        degrees.begin(), degrees.end(), [](const auto& column) { return column.second == 1; });
+    return std::max(0.25, 1 - lone / (layout.layer_starts.size() - 1.0));
+}
 
 } // namespace
 
 ldpc_decoder::ldpc_decoder(const ldpc_layout& layout)
-    : d_layout(layout), d_fresh(layout.size), d_channel(layout.size), d_posterior(layout.size),
+    : d_layout(layout), d_progress(1 - progress * telling_share(layout)), d_fresh(layout.size),
+      d_channel(layout.size), d_posterior(layout.size),
       d_messages(kernels::ldpc_message_size(layout)), d_scratch(kernels::ldpc_scratch_size(layout))
 {
     for (const uint32_t address : layout.vacant)
@@ -47,7 +63,7 @@ ldpc_decoder::outcome ldpc_decoder::decode(int max_iterations, bool until_stalle
         result.unsatisfied = kernels::update_checks(
             d_layout, d_posterior.data(), d_messages.data(), d_scratch.data());
         ++result.iterations;
-        idle = result.unsatisfied < progress * fewest ? 0 : idle + 1;
+        idle = result.unsatisfied < d_progress * fewest ? 0 : idle + 1;
         fewest = std::min(fewest, result.unsatisfied);
     }
     d_iterations += result.iterations;

@@ -33,6 +33,7 @@ public:
 
 private:
     const ldpc_layout& d_layout;
+    const double d_progress; //!< the share of unsatisfied checks that an iteration may leave
     buffer<llr_t> d_fresh, d_channel, d_posterior, d_messages, d_scratch;
     int d_iterations = 0; //!< of all earlier visits
 };
