@@ -56,7 +56,7 @@ void look_ahead::work(const schedule& schedule)
         d_waiting.pop_front();
         lock.unlock();
 
-        own.restart(current->first_slot);
+        own.tune_in(current->first_slot);
         for (const received_slot* slot : current->slots)
             own.push(*slot);
         own.drain(false);

@@ -49,6 +49,13 @@ void window::restart(int64_t first_slot)
         begin_codeword(c, nullptr);
     d_next_slot = d_oldest = first_slot;
     d_credit = int64_t{d_schedule.budget} * saved_slots;
+    d_tuning_in = false;
+}
+
+void window::tune_in(int64_t first_slot)
+{
+    restart(first_slot);
+    d_tuning_in = true;
 }
 
 void window::begin_codeword(int64_t codeword, const uint8_t* truth)
@@ -110,7 +117,7 @@ void window::drain(bool end_of_stream)
 void window::settle(int64_t due)
 {
     for (int pass = 1; sweep() && pass < d_schedule.iterations; ++pass)
-        if (due < d_oldest || !at(due).open)
+        if (due < d_oldest || !at(due).open || d_tuning_in)
             break;
 
     for (; d_oldest <= newest() && (d_oldest <= due || !at(d_oldest).open); ++d_oldest) {
@@ -233,8 +240,10 @@ void window::decode(int64_t codeword)
         return; // its beliefs are the truth, so it leaves as an open codeword, with its posterior
     visited.decoder->write_beliefs(outcome.passed, visited.own_beliefs.data());
     visited.beliefs = visited.own_beliefs.data();
-    if (outcome.passed)
+    if (outcome.passed) {
         close(visited);
+        d_tuning_in = false;
+    }
     if (!d_schedule.adaptive || !visited.report.hopeless)
         announce(codeword);
 }

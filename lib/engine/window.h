@@ -44,6 +44,10 @@ public:
     //! Forgets everything. The next slot has this number, and earlier codewords are unknown.
     void restart(int64_t first_slot);
 
+    //! As restart(), when another window takes what this one leaves. Until a codeword has passed,
+    //! each slot gets one pass: the first ones lack their neighbours, and are not worth more.
+    void tune_in(int64_t first_slot);
+
     /*!
      * Takes the next slot, which must stay valid while it is in the window.
      * \param solved the codeword that this slot completes, if it is known already
@@ -93,6 +97,7 @@ private:
     int64_t d_next_slot = 0;
     int64_t d_oldest = 0; //!< the next codeword to leave
     int64_t d_credit = 0; //!< iterations that the budget still allows
+    bool d_tuning_in = false;
 };
 
 } // namespace gr::dbicm
