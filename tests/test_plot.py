@@ -133,6 +133,7 @@ def test_a_plot_shows_names_as_they_are(tmp_path, cli):
         "Decoder, Eb/N0 (dB), BER\npaper, 5.0, 1e-2\npaper, 5.4, 1e-6\n",
         "Curve;EbNo [dB];Bit error rate\npaper;5,0;10^-2\npaper;5,4;1\xd710^-6\n",
         "Decoder,Eb/N0,BER\n,dB,-\npaper,5.0,1e-2\npaper,5.4,1e-6\n",
+        "Decoder,Eb/N\u2080 \uff08dB\uff09,BER\n,-,-\npaper,5.0,1e-2\npaper,5.4,1e-6\n",
         "Eb/N0\tBER\n[dB]\n5.0\t0.01\n5.4\t0.000001\n",
     ],
 )

@@ -4,6 +4,7 @@
 import csv
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from ..checks import show
@@ -13,7 +14,7 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u202f\u2019]\d{3})+")
 # Headers as they are typed from a paper's plot.
 _TYPED_NAMES = {
     "decoder": r"curve|label|legend",
-    "ebn0_db": r"\$?e_?b ?[/_]? ?n_?[0o\u2080]\$?[ _/]*(in )?([\[(]?db[\])]?)?",
+    "ebn0_db": r"\$?e_?b ?[/_]? ?n_?[0o]\$?[ _/]*(in )?([\[(]?db[\])]?)?",
     "ber": r"bit[ -]error[ -](rate|ratio)",
     "fer": r"bler|(frame|block|codeword)[ -]error[ -](rate|ratio)",
 }
@@ -87,7 +88,7 @@ def parse_table(text: str, required: tuple[str, ...]) -> list[Row]:
 
 
 def _column_name(cell: str) -> str:
-    name = cell.strip(" \t\"'").lower()
+    name = unicodedata.normalize("NFKC", cell).strip(" \t\"'").lower()
     own = (column for column, typed in _TYPED_NAMES.items() if re.fullmatch(typed, name))
     return next(own, name.replace(" ", "_"))
 
@@ -96,7 +97,7 @@ def _is_units_row(cells: dict[str, str]) -> bool:
     """With no other unit, since one such as % would change the numbers."""
     units = {name: cell.strip("[]() ").lower() for name, cell in cells.items()}
     rates = {units.get("ber", ""), units.get("fer", "")}
-    return units.get("ebn0_db") == "db" and rates <= {"", "-", "1", "ratio", "none"}
+    return units.get("ebn0_db") in ("db", "-") and rates <= {"", "-", "1", "ratio", "none"}
 
 
 def _rows(lines: list[str], start: int, delimiter: str, header: list[str]) -> list[Row]:
