@@ -60,7 +60,7 @@ def test_receivers(settings, message):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: dbicm.preset("paper"), "'paper': choose from .*paper-32apsk"),
+        (lambda: dbicm.preset("paper"), "'paper': the nearest names .*paper-32apsk"),
         (lambda: dbicm.transmit(SCHEME, [0, 1, 255]), "holds 255"),
         (lambda: dbicm.transmit(SCHEME, b"text"), "unpackbits"),
         (lambda: dbicm.receive(SCHEME, np.zeros((4, 2))), r"shape \(4, 2\).*flat array"),

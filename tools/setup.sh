@@ -4,8 +4,8 @@
 PACKAGES=(gnuradio gnuradio-dev g++ cmake ninja-build libhwy-dev zlib1g-dev pybind11-dev
     python3-dev python3-numpy python3-scipy python3-numba python3-matplotlib python3-rich)
 GRC_PACKAGES=(gir1.2-gtk-3.0 python3-gi-cairo)
-TEST_PACKAGES=(python3-venv python3-pytest python3-hypothesis python3-distributed iproute2
-    iputils-ping)
+TEST_PACKAGES=(python3-venv python3-pytest python3-pytest-xdist python3-hypothesis
+    python3-distributed iproute2 iputils-ping)
 build_dir=$root/build
 build_targets=(all)
 
