@@ -65,7 +65,7 @@ outputs:
 - domain: stream
   label: symbols
   dtype: complex
-  multiplicity: ${ int(symbol_output) }
+  hide: ${ not symbol_output }
 - domain: message
   id: pdus
   optional: true

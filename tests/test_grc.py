@@ -56,6 +56,15 @@ def compile_example(path, folder):
     return (folder / f"{path.stem}.py").read_text()
 
 
+def run_flowgraph(path, folder, setup, crossed, prepare=""):
+    compile_example(path, folder)
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    command = [sys.executable, "-c", DRIVER, path.stem, prepare, setup, crossed]
+    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, timeout=120)
+    assert result.returncode == 0, result.stderr
+    assert b"Traceback" not in result.stderr
+
+
 @pytest.mark.parametrize("path", [p for p in EXAMPLES if p.stem.startswith("usrp")], ids=str)
 def test_the_radio_examples_compile(tmp_path, path):
     assert "dbicm.link_" in compile_example(path, tmp_path)
@@ -63,7 +72,6 @@ def test_the_radio_examples_compile(tmp_path, path):
 
 @pytest.mark.parametrize("path", [p for p in EXAMPLES if not p.stem.startswith("usrp")], ids=str)
 def test_the_other_examples_run(tmp_path, path):
-    compile_example(path, tmp_path)
     setup, crossed = {
         "first_link": ("top.set_ebn0_db(7)", "top.errors.widget._cells[1][1].text()[1:]"),
         "three_decoders": ("top.set_ebn0_db(6.5)", "top.fer.nitems_read(2) > 20"),
@@ -72,14 +80,19 @@ def test_the_other_examples_run(tmp_path, path):
         "ladder": ("", f"{STATUS}['scheme'] > 5 and {STATUS}['packets'] > 50"),
         "radio_link": ("top.set_esn0_db(14)", "'Delivering' in top.monitor.widget._banner.text()"),
     }[path.stem]
-    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
-    prepare = "top.set_ebn0_db(10)" if crossed == BOTH_DECODE else ""
-    command = [sys.executable, "-c", DRIVER, path.stem, prepare, setup, crossed]
-    result = subprocess.run(
-        command, cwd=tmp_path, env=environment, capture_output=True, timeout=120
-    )
-    assert result.returncode == 0, result.stderr
-    assert b"Traceback" not in result.stderr
+    run_flowgraph(path, tmp_path, setup, crossed, "top.set_ebn0_db(10)" * (crossed == BOTH_DECODE))
+
+
+@pytest.mark.parametrize(
+    ("name", "setup", "crossed"),
+    [
+        ("first_link", "top.set_ebn0_db(7)", "top.counts.nitems_read(1) > 20"),
+        ("three_decoders", "top.set_ebn0_db(6.5)", "top.fer.nitems_read(2) > 20"),
+        ("radio_link", "top.set_esn0_db(14)", "top.status and top.status['packets'] > 10"),
+    ],
+)
+def test_the_flowgraphs_of_the_first_release_run(tmp_path, name, setup, crossed):
+    run_flowgraph(ROOT / f"tests/data/flowgraphs/{name}.grc", tmp_path, setup, crossed)
 
 
 def test_the_headless_example_runs():
