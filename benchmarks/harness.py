@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Timing for the benchmarks. Machines are noisy, so rivals take turns and only ratios count."""
+"""Timing for the benchmarks. Machines are noisy, so rivals take turns and only ratios count.
 
+`INSTRUCTION_SET=AVX2` in the environment makes a benchmark's kernels use that one.
+"""
+
+import os
 import resource
 import statistics
 import tempfile
@@ -12,9 +16,25 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, dbicm, dtv, gr
+from gnuradio.dbicm import _engine
 
 ROUNDS = 5
 Trial = Callable[[], float]  # returns a rate
+INSTRUCTION_SETS = dict(_engine.instruction_sets())  # the best first. AVX3 is AVX-512.
+
+
+def use_instruction_set(name: str) -> None:
+    if name not in INSTRUCTION_SETS:
+        known = ", ".join(INSTRUCTION_SETS)
+        raise SystemExit(f"the instruction set is {name!r}, and this processor has {known}")
+    # The blocks follow the engine's choice only through the shared library.
+    if "libhwy.so" not in Path("/proc/self/maps").read_text():
+        raise SystemExit("choosing an instruction set needs Highway as a shared library")
+    _engine.use_instruction_set(INSTRUCTION_SETS[name])
+
+
+if "INSTRUCTION_SET" in os.environ:
+    use_instruction_set(os.environ["INSTRUCTION_SET"])
 
 
 def compare(title: str, unit: str, trials: Mapping[str, Trial], rounds: int = ROUNDS) -> None:

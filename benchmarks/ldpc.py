@@ -1,15 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""LDPC decoding alone: DVB-S2 normal 2/3, BPSK at 2.2 dB, against gr-fec's decoder."""
+"""LDPC decoding alone, on BPSK, against gr-fec's decoder."""
 
 import tempfile
 from functools import cache
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, dbicm, dtv, fec
+from gnuradio import blocks, dbicm, fec
 from gnuradio.dbicm import _engine
 from gnuradio.dbicm.fast.tables import receiver_tables
-from harness import Trial, compare, dtv_encoder, random_bits, replayed, run_chain, seconds
+from harness import Trial, compare, random_bits, replayed, run_chain, seconds
 
 
 @cache
@@ -37,13 +37,6 @@ def fast_engine(
     )
 
 
-def dtv_encoding(codewords: int = 2000) -> float:
-    with replayed(random_bits(100 * 43200), codewords // 100) as source:
-        return (
-            codewords * 43200 / run_chain(*source, dtv_encoder(dtv.C2_3), blocks.null_sink(1)) / 1e6
-        )
-
-
 def gr_fec_decoding(code: dbicm.Code, ebn0_db: float, codewords: int = 30) -> Trial:
     with tempfile.TemporaryDirectory() as folder:
         code.save(f"{folder}/code.alist")
@@ -65,9 +58,6 @@ def gr_fec_decoding(code: dbicm.Code, ebn0_db: float, codewords: int = 30) -> Tr
 
 
 def main() -> None:
-    trials = {"gr-dtv's encoder": dtv_encoding, "the fast engine's decoder": fast_engine}
-    compare("DVB-S2 normal 2/3", "Mbit/s", trials)
-
     # gr-fec keeps the matrix dense, and needs minutes to load even a short DVB-S2 code.
     short = dbicm.design_code("bpsk", 2160, 2 / 3, circulant_size=72, max_degree=4, generations=5)
     trials = {

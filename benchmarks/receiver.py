@@ -10,7 +10,6 @@ from typing import Any
 
 from gnuradio import blocks, dbicm
 from harness import compare, noisy_frame, peak_megabytes, replayed, run_chain, with_noise
-from ldpc import dtv_encoding
 
 SCHEME = dbicm.preset("paper-32apsk")
 
@@ -51,8 +50,6 @@ def main() -> None:
         "Mbit/s",
         {
             "receiver at 5.9 dB": rate,
-            "gr-dtv's encoder": dtv_encoding,
-            "receiver at 5.55 dB": partial(rate, 5.55),
             "receiver at 7 dB": partial(rate, 7),
             "receiver at 4.5 dB, where nothing decodes": partial(rate, 4.5),
             "receiver on pure noise": partial(rate, None),

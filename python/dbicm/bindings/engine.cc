@@ -6,6 +6,7 @@
 #include "kernels/shuffle.h"
 #include "settings.h"
 
+#include <hwy/targets.h>
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
@@ -89,6 +90,15 @@ py::tuple decode_llrs(const std::string& packed_tables, const array<llr_t>& llrs
     return py::make_tuple(passed, total);
 }
 
+//! Those that this processor can run, by Highway's names, the best first. For the benchmarks.
+std::vector<std::pair<std::string, int64_t>> instruction_sets()
+{
+    std::vector<std::pair<std::string, int64_t>> sets;
+    for (const auto target : hwy::SupportedAndGeneratedTargets())
+        sets.emplace_back(hwy::TargetName(target), target);
+    return sets;
+}
+
 class array_decoder
 {
 public:
@@ -169,6 +179,8 @@ PYBIND11_MODULE(_engine, module)
         .def("reveal", &array_decoder::reveal)
         .def("decode", &array_decoder::decode);
     module.def("decode_llrs", &decode_llrs);
+    module.def("instruction_sets", &instruction_sets);
+    module.def("use_instruction_set", &hwy::SetSupportedTargetsForTest);
     module.attr("LLR_SCALE") = llr_scale;
     module.attr("MAX_CHANNEL_LLR") = int{max_channel_llr};
 }
