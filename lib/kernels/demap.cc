@@ -40,6 +40,15 @@ HWY_INLINE vector weight_of(vector level)
     return hn::BitCast(tag, hn::ShiftLeft<15>(bits));
 }
 
+//! The integer nearest to value * scale.
+HWY_INLINE auto rounded(vector value, float scale)
+{
+    // Floats of this size are whole, so the sum is rounded and its low bits are the integer.
+    const auto whole = hn::Set(tag, 3 << 22);
+    const auto sum = hn::MulAdd(value, hn::Set(tag, scale), whole);
+    return hn::Sub(hn::BitCast(int_tag, sum), hn::BitCast(int_tag, whole));
+}
+
 HWY_INLINE auto load_bytes(const int8_t* bytes)
 {
     return hn::PromoteTo(int_tag, hn::LoadU(byte_tag, bytes));
@@ -75,6 +84,8 @@ public:
         // No metric exceeds that of a perfect match, so the largest seldom needs to be found.
         vector start[parts];
         read_samples(start);
+        if (d_plan.free_count == 1)
+            return compare_two_points();
         tabulate_priors(start);
         if (HWY_UNLIKELY(!sum_out_others())) {
             start_from_largest(start);
@@ -150,24 +161,43 @@ private:
         }
     }
 
+    HWY_INLINE vector term(size_t point, int index, size_t part) const
+    {
+        const size_t place = point * (dimensions + 1) + index;
+        if constexpr (choosing)
+            return hn::TableLookupLanes(hn::Load(tag, d_terms + place * float_step),
+                                        d_choice[part]);
+        else
+            return hn::Set(tag, d_terms[place]);
+    }
+
     //! The start, plus ln P(x) - (|x|^2 - 2 x.y) / N0.
     HWY_INLINE vector level(size_t point, size_t part) const
     {
-        const auto term = [&](int index) HWY_ATTR {
-            const float* terms =
-                d_plan.terms.data() + point * (dimensions + 1) * (choosing ? float_step : 1);
-            if constexpr (choosing)
-                return hn::TableLookupLanes(hn::Load(tag, terms + index * float_step),
-                                            d_choice[part]);
-            else
-                return hn::Set(tag, terms[index]);
-        };
-        auto sum = hn::Load(tag, d_levels + (point & d_plan.prior_mask) * span + part * float_step);
-        sum = hn::MulAdd(d_weight[part], term(0), sum);
+        auto sum = hn::Load(tag, d_levels + (point & d_prior_mask) * span + part * float_step);
+        sum = hn::MulAdd(d_weight[part], term(point, 0, part), sum);
         DBICM_UNROLLED
         for (int d = 0; d < dimensions; ++d)
-            sum = hn::MulAdd(d_sample[d][part], term(d + 1), sum);
+            sum = hn::MulAdd(d_sample[d][part], term(point, d + 1, part), sum);
         return sum;
+    }
+
+    //! With nothing to sum, the LLR is linear in the sample.
+    HWY_INLINE void compare_two_points()
+    {
+        llr_t* llrs = d_plan.bits[0].llrs + d_at;
+        const auto limit = hn::Set(tag, max_channel_llr * octaves_per_step);
+        DBICM_UNROLLED
+        for (size_t i = 0; i < parts; ++i) {
+            const auto gap = [&](int t) HWY_ATTR { return hn::Sub(term(0, t, i), term(1, t, i)); };
+            auto octaves = hn::Mul(d_weight[i], gap(0));
+            DBICM_UNROLLED
+            for (int d = 0; d < dimensions; ++d)
+                octaves = hn::MulAdd(d_sample[d][i], gap(d + 1), octaves);
+            const auto llr =
+                rounded(hn::Clamp(octaves, hn::Neg(limit), limit), 1 / octaves_per_step);
+            hn::StoreU(hn::DemoteTo(byte_tag, llr), byte_tag, llrs + i * float_step);
+        }
     }
 
     HWY_INLINE void start_from_largest(vector* start)
@@ -243,7 +273,8 @@ private:
             const bool has_prior = d_plan.bits[b].priors;
             DBICM_UNROLLED
             for (size_t i = 0; i < parts; ++i) {
-                auto llr = log_ratio(zeros[i], ones[i]);
+                auto llr =
+                    rounded(fixed_log2_ratio(zeros[i], ones[i]), 0x1p-23f / octaves_per_step);
                 if (has_prior)
                     llr = hn::Sub(llr, prior(b, i));
                 hn::StoreU(hn::DemoteTo(byte_tag, llr), byte_tag, llrs + i * float_step);
@@ -251,20 +282,12 @@ private:
         }
     }
 
-    //! In steps.
-    static HWY_INLINE hn::Vec<decltype(int_tag)> log_ratio(vector a, vector b)
-    {
-        // Floats of this size are whole, so the sum is rounded and its low bits are the integer.
-        const auto whole = hn::Set(tag, 3 << 22);
-        const auto sum =
-            hn::MulAdd(fixed_log2_ratio(a, b), hn::Set(tag, 0x1p-23f / octaves_per_step), whole);
-        return hn::Sub(hn::BitCast(int_tag, sum), hn::BitCast(int_tag, whole));
-    }
-
     const demap_job& d_job;
     const demap_plan& d_plan;
     const block_priors& d_priors;
     const size_t d_at, d_offset;
+    const float* const d_terms = d_plan.terms.data(); // copies, which no store can alias
+    const size_t d_prior_mask = d_plan.prior_mask;
     float* const d_sums;   //!< a row for each combination of the targets
     float* const d_levels; //!< a row for each combination of the bits with priors
     vector d_weight[parts], d_sample[dimensions][parts]; //!< 1 / N0 and y / N0, in octaves

@@ -51,14 +51,22 @@ HWY_INLINE void mirror(llr_t* column, size_t lanes)
 
 /*!
  * Scratch rows, each one padded layer wide: the checks' outputs, one row for a column that is met
- * twice, and then one for each edge. Messages have such a row for each edge too.
+ * twice, the tallies, and then one for each edge. Messages have such a row for each edge too.
  */
-constexpr size_t fixed_rows = check_outputs::fields + 1;
+constexpr size_t fixed_rows = check_outputs::fields + 2;
 
-//! Replaces each message by its edge's input. Returns how many checks are odd.
+HWY_INLINE llr_t* tally_row(llr_t* scratch, size_t lanes)
+{
+    return scratch + (fixed_rows - 1) * padded(lanes);
+}
+
+//! Replaces each message by its edge's input. Counts odd checks in their lanes' tallies.
 template <size_t width>
-HWY_INLINE size_t
-listen(const layer at, size_t lane, llr_t* HWY_RESTRICT messages, llr_t* HWY_RESTRICT outputs)
+HWY_INLINE void listen(const layer at,
+                       size_t lane,
+                       llr_t* HWY_RESTRICT messages,
+                       llr_t* HWY_RESTRICT outputs,
+                       llr_t* HWY_RESTRICT tallies)
 {
     const check_rule rule;
     const size_t row = padded(at.lanes);
@@ -87,16 +95,12 @@ listen(const layer at, size_t lane, llr_t* HWY_RESTRICT messages, llr_t* HWY_RES
             heard[v] = rule.add(heard[v], inputs[v]);
     }
 
-    size_t odd_count = 0;
     DBICM_UNROLLED
     for (size_t v = 0; v < width; ++v, lane += step) {
         rule.finish(heard[v]).store(outputs + check_outputs::fields * lane);
-        auto odd = hn::Lt(heard[v].parity, hn::Zero(llr_tag));
-        if (v + 1 == width && lane + step > at.lanes)
-            odd = hn::And(odd, first_lanes(at.lanes - lane));
-        odd_count += hn::CountTrue(llr_tag, odd);
+        const auto odd = hn::BroadcastSignBit(heard[v].parity);
+        hn::Store(hn::Sub(hn::Load(llr_tag, tallies + lane), odd), llr_tag, tallies + lane);
     }
-    return odd_count;
 }
 
 //! Replaces the inputs of the first `edge_count` edges by new messages, and writes their columns.
@@ -165,8 +169,8 @@ HWY_INLINE void for_each_group(size_t lanes, const Work& work, size_t lane = 0)
         for_each_group<(width > 2 ? 2 : 1)>(lanes, work, lane);
 }
 
-//! Returns how many checks disagreed with the signs of their inputs.
-HWY_INLINE size_t update_layer(const layer at, llr_t* messages, llr_t* scratch)
+//! Adds 1 to the tally of each lane whose check disagreed with the signs of its inputs.
+HWY_INLINE void update_layer(const layer at, llr_t* messages, llr_t* scratch)
 {
     const size_t row = padded(at.lanes);
     size_t distinct = at.degree;
@@ -176,9 +180,8 @@ HWY_INLINE size_t update_layer(const layer at, llr_t* messages, llr_t* scratch)
     for (size_t i = distinct * row; i < at.degree * row; i += step)
         hn::Store(hn::Load(llr_tag, messages + i), llr_tag, old + i);
 
-    size_t unsatisfied = 0;
     for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
-        unsatisfied += listen<width>(at, lane, messages, scratch);
+        listen<width>(at, lane, messages, scratch, tally_row(scratch, at.lanes));
     });
     for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
         answer<width>(at, distinct, lane, messages, scratch);
@@ -187,7 +190,6 @@ HWY_INLINE size_t update_layer(const layer at, llr_t* messages, llr_t* scratch)
         mirror(at.columns + at.edges[e].column, at.lanes);
     for (size_t e = distinct; e < at.degree; ++e)
         answer_again(at, e, messages + e * row, old + e * row, scratch);
-    return unsatisfied;
 }
 
 } // namespace gr::dbicm::kernels::HWY_NAMESPACE

@@ -3,6 +3,7 @@
 
 #include "shuffle.h"
 
+#include <numeric>
 #include <utility>
 
 #undef HWY_TARGET_INCLUDE
@@ -69,6 +70,14 @@ const ldpc_layout::hole* take_hole(const ldpc_layout& layout, size_t index, size
     return here ? &layout.holes[next++] : nullptr;
 }
 
+int take_tallies(const ldpc_layout& layout, llr_t* scratch)
+{
+    auto* tallies = reinterpret_cast<uint8_t*>(tally_row(scratch, layout.lanes));
+    const int total = std::accumulate(tallies, tallies + layout.lanes, 0);
+    std::fill_n(tallies, layout.lanes, 0);
+    return total;
+}
+
 llr_t* gather_area(const ldpc_layout& layout, llr_t* scratch)
 {
     return scratch + (fixed_rows + layout.max_degree) * padded(layout.lanes);
@@ -78,8 +87,9 @@ llr_t* gather_area(const ldpc_layout& layout, llr_t* scratch)
 
 int update_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch)
 {
-    size_t unsatisfied = 0;
+    int unsatisfied = 0;
     size_t next_hole = 0;
+    std::fill_n(tally_row(scratch, layout.lanes), layout.lanes, 0);
     for (size_t index = 0; index + 1 < layout.layer_starts.size(); ++index) {
         const size_t first = layout.layer_starts[index];
         const layer at = open_layer(layout, index, posterior, gather_area(layout, scratch));
@@ -87,7 +97,9 @@ int update_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* messages, 
         const llr_t hidden =
             hole ? exchange(at, *hole, at.edges[hole->edge].entering.wrap, max_posterior) : 0;
 
-        unsatisfied += update_layer(at, messages + first * padded(at.lanes), scratch);
+        update_layer(at, messages + first * padded(at.lanes), scratch);
+        if (index % UINT8_MAX == UINT8_MAX - 1)
+            unsatisfied += take_tallies(layout, scratch);
 
         if (hole)
             exchange(at, *hole, at.lanes, hidden);
@@ -98,7 +110,7 @@ int update_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* messages, 
                         posterior,
                         at.lanes);
     }
-    return static_cast<int>(unsatisfied);
+    return unsatisfied + take_tallies(layout, scratch);
 }
 
 bool satisfies_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* scratch)
