@@ -21,6 +21,16 @@ namespace gr::dbicm::kernels::HWY_NAMESPACE
 
 //! What a vector of checks has heard so far.
 struct check_inputs {
+    // On ARM, GCC compiles implicit constructors for the wrong instruction set.
+    HWY_INLINE check_inputs() {}
+    HWY_INLINE check_inputs(llr_vector parity,
+                            magnitude_vector weakest,
+                            magnitude_vector second,
+                            magnitude_vector doubt)
+        : parity(parity), weakest(weakest), second(second), doubt(doubt)
+    {
+    }
+
     llr_vector parity;
     magnitude_vector weakest, second;
     magnitude_vector doubt; //!< summed over all inputs but the weakest
@@ -29,6 +39,12 @@ struct check_inputs {
 //! All that a vector of checks needs in order to answer each of its edges.
 struct check_outputs {
     static constexpr size_t fields = 3;
+
+    HWY_INLINE check_outputs() {}
+    HWY_INLINE check_outputs(llr_vector parity, magnitude_vector least, magnitude_vector reach)
+        : parity(parity), least(least), reach(reach)
+    {
+    }
 
     llr_vector parity;      //!< as nonzero() gives it
     magnitude_vector least; //!< the shared message

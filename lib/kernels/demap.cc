@@ -14,6 +14,13 @@
 #include "llr_vector-inl.h"
 #include "sample_vector-inl.h"
 
+// Inlined, a span's state stays in registers. With ASan, so large a function compiles for minutes.
+#ifdef __SANITIZE_ADDRESS__
+#define DBICM_STAGE HWY_NOINLINE
+#else
+#define DBICM_STAGE HWY_INLINE
+#endif
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbicm::kernels::HWY_NAMESPACE
 {
@@ -96,7 +103,7 @@ public:
     }
 
 private:
-    HWY_INLINE void read_samples(vector* start)
+    DBICM_STAGE void read_samples(vector* start)
     {
         constexpr float unit_weight = llr_scale * octaves_per_step;
         DBICM_UNROLLED
@@ -129,13 +136,13 @@ private:
         }
     }
 
-    HWY_INLINE auto prior(int bit, size_t part) const
+    DBICM_STAGE auto prior(int bit, size_t part) const
     {
         return load_bytes(&d_priors[bit][d_offset + part * float_step]);
     }
 
     //! `start` plus the log-probability of each combination of bits, less the likeliest one's.
-    HWY_INLINE void tabulate_priors(const vector* start)
+    DBICM_STAGE void tabulate_priors(const vector* start)
     {
         DBICM_UNROLLED
         for (size_t i = 0; i < parts; ++i)
@@ -161,7 +168,7 @@ private:
         }
     }
 
-    HWY_INLINE vector term(size_t point, int index, size_t part) const
+    DBICM_STAGE vector term(size_t point, int index, size_t part) const
     {
         const size_t place = point * (dimensions + 1) + index;
         if constexpr (choosing)
@@ -172,7 +179,7 @@ private:
     }
 
     //! The start, plus ln P(x) - (|x|^2 - 2 x.y) / N0.
-    HWY_INLINE vector level(size_t point, size_t part) const
+    DBICM_STAGE vector level(size_t point, size_t part) const
     {
         auto sum = hn::Load(tag, d_levels + (point & d_prior_mask) * span + part * float_step);
         sum = hn::MulAdd(d_weight[part], term(point, 0, part), sum);
@@ -183,7 +190,7 @@ private:
     }
 
     //! With nothing to sum, the LLR is linear in the sample.
-    HWY_INLINE void compare_two_points()
+    DBICM_STAGE void compare_two_points()
     {
         llr_t* llrs = d_plan.bits[0].llrs + d_at;
         const auto limit = hn::Set(tag, max_channel_llr * octaves_per_step);
@@ -200,7 +207,7 @@ private:
         }
     }
 
-    HWY_INLINE void start_from_largest(vector* start)
+    DBICM_STAGE void start_from_largest(vector* start)
     {
         DBICM_UNROLLED
         for (size_t i = 0; i < parts; ++i)
@@ -216,7 +223,7 @@ private:
     }
 
     //! Sums probabilities over the bits that are no targets. Returns whether they are in range.
-    HWY_INLINE bool sum_out_others()
+    DBICM_STAGE bool sum_out_others()
     {
         const size_t others = size_t{1} << (d_plan.free_count - d_plan.target_count);
         vector totals[parts];
@@ -248,7 +255,7 @@ private:
     }
 
     //! Each target in turn compares the two halves of the table, and folds them for the next.
-    HWY_INLINE void write_llrs()
+    DBICM_STAGE void write_llrs()
     {
         size_t half = span << (d_plan.target_count - 1);
         for (int b = 0; b < d_plan.target_count; ++b, half /= 2) {

@@ -15,7 +15,7 @@
 #include <hwy/highway.h>
 
 //! For short loops over arrays of vectors, which must stay in registers.
-#define DBICM_UNROLLED _Pragma("GCC unroll 16")
+#define DBICM_UNROLLED _Pragma("GCC unroll 4")
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::dbicm::kernels::HWY_NAMESPACE
