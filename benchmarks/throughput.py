@@ -35,6 +35,7 @@ def receiver_block(scheme: dbicm.Scheme, ebn0_db: float, codewords: int = 250) -
 
 def receive_function(scheme: dbicm.Scheme, ebn0_db: float, codewords: int = 2000) -> float:
     symbols = received(scheme, ebn0_db, codewords)
+    dbicm.receive(scheme, symbols[: scheme.slot_symbols])  # makes the tables
     elapsed = seconds(lambda: dbicm.receive(scheme, symbols, scheme.noise_power(ebn0_db)))
     return codewords * scheme.code.k / elapsed / 1e6
 
