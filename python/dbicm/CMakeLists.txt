@@ -9,6 +9,12 @@ set_target_properties(_engine _blocks PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${pack
 
 # With build/site on PYTHONPATH, the package runs from the checkout, and edits need no build.
 file(MAKE_DIRECTORY ${package_dir})
+file(GLOB links ${package_dir}/*)
+foreach(link IN LISTS links)
+    if(NOT EXISTS ${link}) # its source has moved
+        file(REMOVE ${link})
+    endif()
+endforeach()
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
 list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
 foreach(entry IN LISTS entries)
