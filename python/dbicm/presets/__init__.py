@@ -19,7 +19,7 @@ class Entry(NamedTuple):
 CATALOGUE = {
     "paper-16qam": Entry("cba7254997fc61c3", 6.01),
     "paper-64qam": Entry("9b7bef483de84fd9", 9.71),
-    "paper-32apsk": Entry("c9f4c9a4b88a7397", 10.77),  # but for the floor, which the link removes
+    "paper-32apsk": Entry("c9f4c9a4b88a7397", 10.79),  # but for the floor, which the link removes
     "best-64qam": Entry("c15212ae232fe71f", 9.43),
     "best-32apsk": Entry("1aa717f0cb5b4b8e", 10.40),
     "shaped-1": Entry("7342e4db2d36d1de", 0.39),
