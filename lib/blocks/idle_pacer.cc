@@ -62,12 +62,14 @@ bool idle_pacer::wants_codeword(gr::block& source, double block, double coming)
     if (now > d_measured + rate_interval)
         measure_rate(source.nitems_written(0) - ready, now);
 
-    const double lead = std::max(lead_seconds, refill_margin * d_refill_seconds);
-    const double wanted = std::max(d_least_blocks * block, lead * d_rate.value_or(0));
-    if (ready >= std::min(wanted, buffer.bufsize() / 2.0) || !d_rate)
+    const double lead =
+        std::max(lead_seconds, refill_margin * d_refill_seconds) * d_rate.value_or(0);
+    // What is coming waits for the rest of its block, so it cannot be all of the lead.
+    const bool wants = coming + ready < std::max(d_least_blocks * block, lead) || ready < lead / 2;
+    if (!wants || ready >= buffer.bufsize() / 2.0 || !d_rate)
         d_filled = now;
     d_refill_seconds = std::clamp(seconds(now - d_filled), d_refill_seconds, longest_refill);
-    return !d_rate || coming + ready < wanted;
+    return wants || !d_rate;
 }
 
 void idle_pacer::measure_rate(double taken, clock::time_point now)
