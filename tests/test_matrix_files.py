@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 import scipy.io
 from gnuradio import dbicm
-from gnuradio.dbicm import files
 from gnuradio.dbicm.codes.formats import matlab
+from gnuradio.dbicm.storage import files
 from scipy import sparse
 from support import ROOT, run_command
 

@@ -10,9 +10,9 @@ import matplotlib
 import numpy as np
 import pytest
 from gnuradio import dbicm
-from gnuradio.dbicm.figures import new_figure
 from gnuradio.dbicm.simulation.curves import read_curves
 from gnuradio.dbicm.simulation.plots import draw_curves, shared_scheme
+from gnuradio.dbicm.storage.figures import new_figure
 from support import ROOT, random_matrix, short_scheme
 
 VERSION_1 = ROOT / "tests/data/results-v1.csv"

@@ -7,7 +7,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import dbicm, digital
-from gnuradio.dbicm import prng
+from gnuradio.dbicm.numerics import prng
 from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT, payload, quasi_cyclic_matrix, random_matrix, short_scheme, through

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 from gnuradio import dbicm
-from gnuradio.dbicm import noise
 from gnuradio.dbicm.constellations import factors
+from gnuradio.dbicm.decoding import noise_estimate as noise
 from gnuradio.dbicm.design import shaping
 from gnuradio.dbicm.design.convergence import Gradient, effort, prior_sources
 from gnuradio.dbicm.design.densities import channel_densities

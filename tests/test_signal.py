@@ -6,7 +6,8 @@ import hashlib
 import numpy as np
 import pytest
 from gnuradio import dbicm
-from gnuradio.dbicm import prng, reference
+from gnuradio.dbicm import reference
+from gnuradio.dbicm.numerics import prng
 from hypothesis import given
 from hypothesis import strategies as st
 from support import payload, random_matrix

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import fast
-from .checks import (
+from .arguments import (
     Array,
     bit_array,
     flattened,
@@ -15,9 +15,9 @@ from .checks import (
     show,
     unwrapped,
 )
-from .decoding import Reception, StreamDecoder
+from .decoding.reception import Reception, StreamDecoder
+from .decoding.settings import ENGINES, ReceiverSettings
 from .scheme import Scheme, check_scheme, settings_for
-from .settings import ENGINES, ReceiverSettings
 
 __all__ = ["Reception", "make_decoder", "receive", "transmit"]
 

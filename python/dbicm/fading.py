@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import i0e
 
-from .checks import Array, show
+from .arguments import Array, show
 
 MAX_K_DB = 100
 _NODES = 200

@@ -7,10 +7,10 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..checks import flag, optional_noise_power
+from ..arguments import flag, optional_noise_power
+from ..decoding.settings import ReceiverSettings
 from ..fast.tables import receiver_tables, transmitter_tables
 from ..scheme import Scheme, check_scheme, settings_for
-from ..settings import ReceiverSettings
 
 _blocks = import_module(".._blocks", __package__)
 

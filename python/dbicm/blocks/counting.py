@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, filter, gr
 
-from ..checks import one_of, whole_number
+from ..arguments import one_of, whole_number
 from ..scheme import Scheme, check_scheme
 
 MEASURES = ("ber", "fer", "bit_errors", "codeword_errors")

@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from .. import __version__
 from ..installation import explained
-from ..paths import STANDARD, reports_on_standard_error
+from ..storage.paths import STANDARD, reports_on_standard_error
 from . import ber, capacity, demo, design, info, options, plot, reproduce, rx, tx
 from .spelling import parse_count, parse_number, respell_names
 

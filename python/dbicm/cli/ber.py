@@ -8,7 +8,7 @@ import sys
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..paths import is_stream
+from ..storage.paths import is_stream
 from . import options, plot
 
 if TYPE_CHECKING:
@@ -170,7 +170,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_plot(arguments: argparse.Namespace) -> None:
-    from ..figures import plot_format
+    from ..storage.figures import plot_format
 
     if arguments.output is None or is_stream(arguments.output):
         raise ValueError("--plot draws the results file, so it needs a file as --output")

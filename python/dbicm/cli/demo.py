@@ -3,7 +3,7 @@
 
 import argparse
 
-from ..paths import open_input
+from ..storage.paths import open_input
 
 EXAMPLE = "dbicm demo\n  dbicm demo photo.jpg --ebn0 5.9"
 LINKS = {"BICM": "bicm", "conventional DBICM": "conventional", "windowed DBICM": "windowed"}
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..checks import whole_number
+    from ..arguments import whole_number
     from ..installation import grc_advice
     from ..presets import preset
     from ..scheme import signal_for

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from . import options
 
 if TYPE_CHECKING:
-    from ..checks import Array
+    from ..arguments import Array
     from ..codes import Code
     from ..scheme import Scheme
 
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
             scheme.save(arguments.save)
         if arguments.tables:
             from ..fast.tables import all_tables
-            from ..files import write_bytes
+            from ..storage.files import write_bytes
 
             write_bytes(arguments.tables, all_tables(scheme))
     if arguments.save_code:
@@ -79,7 +79,7 @@ def print_names() -> None:
     from ..codes import standards
     from ..codes.standards import nr
     from ..constellations import built_in
-    from ..settings import DECODERS
+    from ..decoding.settings import DECODERS
 
     for title, names, forms in (
         ("presets", presets.NAMES, {}),

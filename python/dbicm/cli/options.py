@@ -6,7 +6,7 @@ import os
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from ..paths import STANDARD, expand, is_standard_output
+from ..storage.paths import STANDARD, expand, is_standard_output
 
 if TYPE_CHECKING:
     from ..codes import Code

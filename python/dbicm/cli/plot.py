@@ -43,14 +43,14 @@ def compare(
     at: float | None = None,
     title: str | None = None,
 ) -> None:
-    from ..checks import real_number
+    from ..arguments import real_number
     from ..simulation.curves import read_curves
 
     rate = {"ber": 1e-5, "fer": 1e-2}[metric] if at is None else real_number("--at", at, 1e-30, 1)
     curves = read_curves(paths, metric)
     if output:
-        from ..figures import new_figure, save_figure
         from ..simulation.plots import draw_curves, shared_scheme
+        from ..storage.figures import new_figure, save_figure
 
         figure, (axes,) = new_figure()
         draw_curves(axes, curves, metric, shared_scheme(curves) if title is None else title)

@@ -4,7 +4,7 @@
 import argparse
 from typing import Any
 
-from ..paths import STANDARD, expand
+from ..storage.paths import STANDARD, expand
 from . import options
 
 EXAMPLE = "dbicm reproduce --quick\n  dbicm reproduce --output paper"
@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..files import write_text
     from ..paper import experiments, report
+    from ..storage.files import write_text
     from .display import format_table, live_status
 
     if arguments.output == STANDARD:

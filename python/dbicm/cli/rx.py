@@ -14,7 +14,7 @@ from functools import partial
 from itertools import combinations, product
 from typing import TYPE_CHECKING, Any
 
-from ..paths import STANDARD, expand, naming, open_output, refuse_overlap
+from ..storage.paths import STANDARD, expand, naming, open_output, refuse_overlap
 from . import options
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..checks import real_number
+    from ..arguments import real_number
     from ..link.wording import NO_DATA
     from .display import live_status
     from .rx_report import conclude, status_text

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import presets
 from ..link.wording import NO_DATA, headline, summary
-from ..paths import STANDARD
+from ..storage.paths import STANDARD
 from ..transfer.flowgraphs import Listener
 from .display import format_table
 

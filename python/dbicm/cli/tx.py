@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, BinaryIO
 
-from ..paths import refuse_overlap
+from ..storage.paths import refuse_overlap
 from . import options
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..checks import whole_number
+    from ..arguments import whole_number
     from ..radio.endpoints import Endpoint
     from ..radio.recordings import open_unbuffered
     from ..transfer.file_pieces import open_whole
@@ -89,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _send_pattern(arguments: argparse.Namespace, scheme: "Scheme", repeats: int) -> None:
-    from ..checks import whole_number
+    from ..arguments import whole_number
     from ..link.pattern import PatternSource, check_pattern_scheme
     from ..link.waveform import PATTERN_VERSION
     from ..radio.endpoints import Endpoint

@@ -9,8 +9,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..files import FilePath, blaming, require_file
-from ..paths import expand
+from ..storage.files import FilePath, blaming, require_file
+from ..storage.paths import expand
 from . import standards
 from .bare_matrix import parity_check_from, transposition_hint, warn_if_transposed
 from .code import Code, circulants_of, encoding_plan, unrecoverable_bits, with_punctured

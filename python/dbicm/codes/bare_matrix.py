@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array, whole_number
+from ..arguments import Array, whole_number
 from .circulants import lift
 from .matrix import MAX_LENGTH, checked_matrix, two_dimensional
 

@@ -9,7 +9,7 @@ from itertools import chain, product
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
+from ..arguments import Array
 from .matrix import binary_matrix, check_size
 
 SMALLEST_USEFUL_SIZE = 8

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..checks import Array, bit_array
-from ..files import FilePath
+from ..arguments import Array, bit_array
+from ..storage.files import FilePath
 from .circulants import Circulants, find_circulants
 from .encoding import EncodingPlan, plan_encoding
 from .formats import write_matrix

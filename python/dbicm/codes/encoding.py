@@ -12,7 +12,7 @@ from operator import xor
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array, frozen
+from ..arguments import Array, frozen
 
 MAX_DENSE_BITS = 2**33
 MAX_PLAIN_GAP = 512  # a larger one is worth the start of Numba

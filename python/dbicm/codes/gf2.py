@@ -8,8 +8,8 @@ import heapq
 
 import numpy as np
 
-from ..checks import Array
-from ..jit import compiled
+from ..arguments import Array
+from ..numerics.jit import compiled
 
 
 @compiled()

@@ -4,8 +4,8 @@
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
-from ..jit import compiled
+from ..arguments import Array
+from ..numerics.jit import compiled
 from .code import Code, circulants_of
 
 

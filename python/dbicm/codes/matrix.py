@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..checks import Array, frozen, integer_array, show
+from ..arguments import Array, frozen, integer_array, show
 
 MAX_LENGTH = 2**20
 MAX_EDGES = 2**24

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, flattened, frozen, show
-from ..files import FilePath, blaming, read_text, require_file
+from ..arguments import Array, flattened, frozen, show
+from ..storage.files import FilePath, blaming, read_text, require_file
 from . import built_in
 from .point_file import parse_points
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 
 # In steps of pi / 4, with DVB-S2's labels.
 PSK_ANGLES = {"bpsk": [0, 4], "qpsk": [1, 7, 3, 5], "8psk": [1, 0, 4, 5, 2, 7, 3, 6]}

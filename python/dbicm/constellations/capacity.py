@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from ..checks import Array, real_number, whole_number
+from ..arguments import Array, real_number, whole_number
 from ..fading import Fading
 from . import check_carries, factors
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..checks import Array, show
-from ..files import split_comment
+from ..arguments import Array, show
+from ..storage.files import split_comment
 
 _IN_PHASE_NAMES = {"i", "re", "real", "in-phase", "inphase", "in_phase", "in phase", "x"}
 _COMPLEX_NAMES = {"point", "complex", "iq", "value"}

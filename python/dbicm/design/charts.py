@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from ..constellations import peak_to_average_db
 from ..constellations.capacity import Capacities, shannon_capacity, shannon_limit
 from ..fading import channel_name
-from ..figures import line_style, new_figure, save_figure
-from ..files import FilePath
 from ..scheme import Scheme, signal_for
+from ..storage.figures import line_style, new_figure, save_figure
+from ..storage.files import FilePath
 from . import exit
 from .ensemble import Ensemble, Side, ensemble_of
 from .limits import CapacityLimits

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from . import evolution
 from .densities import TERMS, TO_BITS, TO_CHECKS
 from .evolution import CODEWORDS, COLD, CONVERGED, KNOWN, STRIDE, UNKNOWN, WARM, Demapper, Graph

@@ -13,7 +13,7 @@ Bhattacharyya parameter.
 import numpy as np
 from scipy.special import entr
 
-from ..checks import Array
+from ..arguments import Array
 
 TERMS = 8
 ROUNDING_VARIANCE = 1 / 6**2 / 12  # the fast engine's LLRs come in steps of 1/6

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from ..codes import circulants_of
 from ..constellations import factors
 from ..constellations.capacity import shannon_limit

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from .convergence import STAGE, Gradient, effort, prior_sources
 from .densities import channel_densities
 from .evolution import COLD, Demapper, Graph, make_graph

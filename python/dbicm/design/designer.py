@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, real_number, whole_number
+from ..arguments import Array, real_number, whole_number
 from ..codes import Code
 from ..codes.circulants import expand
 from ..codes.matrix import MAX_LENGTH, binary_matrix
 from ..constellations import ConstellationSource, load_constellation
 from ..constellations.capacity import Capacities
+from ..decoding.settings import resolve_settings
 from ..scheme import Scheme, check_delays, check_scheme, settings_for
-from ..settings import resolve_settings
 from .ensemble import PUNCTURED, Ensemble, check_side, column_classes, make_side, node_types
 from .protograph import Protograph, draw, evenly_mixed, refine
 from .search import Progress, Search

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
+from ..arguments import Array
 from ..codes import Code, circulants_of
 from ..scheme import Scheme, sent_bits
 

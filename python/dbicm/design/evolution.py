@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array
-from ..jit import compiled
+from ..arguments import Array
+from ..numerics.jit import compiled
 from .densities import EQUIVOCATION, TERMS, TO_BITS, TO_CHECKS
 from .products import WIDTH, Sockets, complement, multiply_others, pull_back
 

@@ -9,8 +9,8 @@ that are either certain or erased.
 import numpy as np
 from scipy.integrate import trapezoid
 
-from ..checks import Array
-from ..jit import compiled
+from ..arguments import Array
+from ..numerics.jit import compiled
 from .ensemble import Ensemble, Side
 
 CONVERGED = 1e-5  # the mean equivocation of a bit

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import entr, ndtri
 
-from ..checks import Array
+from ..arguments import Array
 from .densities import likelihoods
 
 BICM_WEIGHT = 0.15  # a window that starts cold has no more than BICM to begin with

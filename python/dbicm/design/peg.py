@@ -8,8 +8,8 @@ ones that cause an error floor.
 
 import numpy as np
 
-from ..checks import Array
-from ..jit import compiled
+from ..arguments import Array
+from ..numerics.jit import compiled
 from .protograph import Protograph
 from .search import Progress
 

@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..checks import Array
-from ..jit import compiled
+from ..arguments import Array
+from ..numerics.jit import compiled
 
 WIDTH = 32  # floats in a message
 

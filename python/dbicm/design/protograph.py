@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from .ensemble import Ensemble, Side
 from .search import Search
 

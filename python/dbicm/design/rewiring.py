@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from .convergence import STAGE, Gradient, slowdown
 from .protograph import Protograph
 

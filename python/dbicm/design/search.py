@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from .ensemble import Ensemble, make_side
 from .thresholds import Analysis
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import prng
-from ..checks import Array, one_of, real_number, show, whole_number
+from ..arguments import Array, one_of, real_number, show, whole_number
 from ..constellations.built_in import QAM_SIZES
 from ..constellations.capacity import shannon_limit
+from ..decoding.settings import resolve_settings
+from ..numerics import prng
 from ..scheme import Scheme, check_delays
-from ..settings import resolve_settings
 from .descent import Descent
 from .designer import EXIT_ITERATIONS, GENERATIONS, information_bits, lifted
 from .levels import best_levels, merged, square_points

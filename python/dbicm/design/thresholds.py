@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from ..constellations.capacity import Capacities
+from ..decoding.settings import ReceiverSettings
 from ..scheme import Scheme, check_scheme, settings_for, signal_for
-from ..settings import ReceiverSettings
 from .ensemble import Ensemble, ensemble_of
 
 GRID_DB = 0.1

@@ -3,10 +3,10 @@
 
 from importlib import import_module
 
-from ..checks import Array
-from ..decoding import Reception
+from ..arguments import Array
+from ..decoding.reception import Reception
+from ..decoding.settings import ReceiverSettings
 from ..scheme import Scheme
-from ..settings import ReceiverSettings
 from .tables import receiver_tables, transmitter_tables
 
 _engine = import_module(".._engine", __name__)

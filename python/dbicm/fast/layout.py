@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
+from ..arguments import Array
 from ..codes import Code, circulants_of
 from ..codes.circulants import Circulants
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array
+from ..arguments import Array
 from ..codes import Code, circulants_of, encoding_plan
 from ..constellations import factors
 from ..scheme import Scheme, scrambler, sent_bits
@@ -93,7 +93,7 @@ def _encoder(code: Code) -> Tables:
 
 
 def _decoder(scheme: Scheme) -> Tables:
-    from ..noise import calibration
+    from ..decoding.noise_estimate import calibration
 
     code = scheme.code
     layout = decoder_layout(code)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import brentq
 
-from ..checks import Array
+from ..arguments import Array
 from .filters import pulse_spectrum
 
 Paths = tuple[tuple[float, complex], ...]  # the delay and the gain of each

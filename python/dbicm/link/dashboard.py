@@ -11,7 +11,7 @@ from PyQt5 import QtCore, QtWidgets
 
 import pyqtgraph  # isort: skip (it takes whichever Qt is loaded)
 
-from ..checks import Array
+from ..arguments import Array
 from .wording import ALARMS, NO_DATA, headline, summary
 
 REFRESH_SECONDS = 0.2

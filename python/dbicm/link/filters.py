@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from ..fast.tables import Tables
 
 ROLL_OFF = 0.25

@@ -7,7 +7,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..checks import real_number
+from ..arguments import real_number
 
 
 class link_monitor(gr.basic_block):

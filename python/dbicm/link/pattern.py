@@ -13,8 +13,9 @@ import numpy as np
 from gnuradio import gr
 from pmt import PMT_T, intern
 
-from .. import fast, prng
-from ..checks import Array, whole_number
+from .. import fast
+from ..arguments import Array, whole_number
+from ..numerics import prng
 from ..scheme import Scheme
 from .waveform import MAX_FRAME_SLOTS, block_slots, block_symbols, sender_tables
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import fast
-from ..checks import Array
+from ..arguments import Array
+from ..decoding.settings import ReceiverSettings
 from ..scheme import Scheme
-from ..settings import ReceiverSettings
 from .pattern import pattern_bits
 from .waveform import block_slots
 

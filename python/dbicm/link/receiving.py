@@ -9,8 +9,8 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
+from ..arguments import flag, real_number, show
 from ..blocks.coding import block_settings
-from ..checks import flag, real_number, show
 from ..fast.tables import pack, receiver_tables
 from ..scheme import Scheme, check_scheme
 from .margin import needed_esn0_db

@@ -8,10 +8,10 @@ from importlib import import_module
 from gnuradio import gr
 
 from .. import presets
-from ..checks import flag, real_number
+from ..arguments import flag, real_number
 from ..fast.tables import transmitter_tables
-from ..files import require_file
 from ..scheme import Scheme, check_scheme, load_scheme
+from ..storage.files import require_file
 from .waveform import check_samples_per_symbol, sender_tables, signal_power
 
 _blocks = import_module(".._blocks", __package__)

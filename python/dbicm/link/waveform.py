@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import prng
-from ..checks import real_number, whole_number
+from ..arguments import real_number, whole_number
 from ..fast.tables import Tables, pack
+from ..numerics import prng
 from ..scheme import Scheme
 from .filters import pulse_phases, receive_filters, transmit_filters
 from .outer_code import outer_code_tables

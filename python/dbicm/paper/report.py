@@ -4,10 +4,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..figures import new_figure, save_figure
 from ..simulation import ErrorRates
 from ..simulation.curves import Curve, Sample
 from ..simulation.plots import draw_curves
+from ..storage.figures import new_figure, save_figure
 from .experiments import EXPERIMENTS, PANELS
 
 Results = Mapping[str, list[ErrorRates]]

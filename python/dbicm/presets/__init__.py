@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..checks import one_of
+from ..arguments import one_of
 from ..scheme import Scheme, load_scheme
 
 

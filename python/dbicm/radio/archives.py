@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-from ..files import Draft
-from ..paths import STANDARD, expand, naming, open_input
+from ..storage.files import Draft
+from ..storage.paths import STANDARD, expand, naming, open_input
 
 ARCHIVE, META, DATA = ".sigmf", ".sigmf-meta", ".sigmf-data"
 

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from .raw_files import is_wav
 from .sample_formats import FORMATS, SampleFormat
 from .tuning import MAX_SAMPLES_PER_SYMBOL

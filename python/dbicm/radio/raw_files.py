@@ -9,7 +9,7 @@ import os
 import struct
 from typing import BinaryIO
 
-from ..files import blaming
+from ..storage.files import blaming
 from .recordings import Recording, bytes_left, open_unbuffered, read_ready
 from .sample_formats import COMPLEX64, FORMATS, PACKED_24, WAV, SampleFormat, format_from_flag
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from select import select
 from typing import BinaryIO
 
-from ..paths import STANDARD, expand, naming
 from ..scheme import Scheme
+from ..storage.paths import STANDARD, expand, naming
 from .sample_formats import SampleFormat
 
 POLL_SECONDS = 0.1  # how long Ctrl-C may have to wait

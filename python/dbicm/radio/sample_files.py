@@ -14,7 +14,7 @@ from typing import BinaryIO
 import numpy as np
 from gnuradio import gr
 
-from ..checks import Array
+from ..arguments import Array
 from .recordings import CHUNK_SAMPLES, POLL_SECONDS, Recording
 from .sample_formats import SampleFormat
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Array, show
+from ..arguments import Array, show
 
 
 @dataclass(frozen=True)

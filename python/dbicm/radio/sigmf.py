@@ -13,12 +13,13 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, BinaryIO
 
-from .. import __version__, scheme_file
-from ..checks import real_number, show, whole_number
-from ..files import blaming, read_text, text_of, write_text
+from .. import __version__
+from ..arguments import real_number, show, whole_number
 from ..link.waveform import LINK_VERSION, PATTERN_VERSION, check_samples_per_symbol
-from ..paths import STANDARD, expand, open_output
 from ..scheme import Scheme, scheme_text
+from ..scheme import file as scheme_file
+from ..storage.files import blaming, read_text, text_of, write_text
+from ..storage.paths import STANDARD, expand, open_output
 from . import archives
 from .archives import ARCHIVE, DATA, META
 from .recordings import Recording, bytes_left, open_unbuffered

@@ -10,8 +10,8 @@ from typing import Any
 
 from gnuradio import blocks
 
-from ..paths import naming, open_output
 from ..scheme import Scheme
+from ..storage.paths import naming, open_output
 from . import sigmf
 from .devices import Radio
 from .sample_files import FileSink

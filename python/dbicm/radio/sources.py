@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ..checks import Array
+from ..arguments import Array
 from ..scheme import Scheme
 from . import diagnosis
 from .devices import Radio

@@ -3,7 +3,7 @@
 
 from dataclasses import dataclass
 
-from ..checks import real_number
+from ..arguments import real_number
 from ..link.waveform import check_samples_per_symbol
 
 MIN_SAMPLES_PER_SYMBOL, MAX_SAMPLES_PER_SYMBOL = 2, 64

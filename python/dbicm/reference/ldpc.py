@@ -8,8 +8,8 @@ same algorithm, without a tanh and an atanh on every edge.
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
-from ..jit import compiled
+from ..arguments import Array
+from ..numerics.jit import compiled
 
 MAX_TANH = 1 - 1e-12  # limits a message to an LLR of 28
 MAX_CHANNEL_LLR = 25.0  # below that, so that one check can overrule an impulse

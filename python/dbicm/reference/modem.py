@@ -3,10 +3,10 @@
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from ..constellations import label_bits
-from ..jit import compiled
-from ..noise import usable
+from ..decoding.noise_estimate import usable
+from ..numerics.jit import compiled
 from ..scheme import Scheme, scrambler, sent_bits
 
 CERTAIN = 60.0  # the LLR of a known bit: exp(-60) is lost in any sum, yet it can be subtracted

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import noise
-from ..checks import Array
-from ..decoding import Reception
+from ..arguments import Array
+from ..decoding import noise_estimate as noise
+from ..decoding.reception import Reception
+from ..decoding.settings import ReceiverSettings
 from ..scheme import Scheme, scrambler
-from ..settings import ReceiverSettings
 from .ldpc import SumProduct
 from .modem import CERTAIN, demap, from_sub_blocks, to_sub_blocks
 

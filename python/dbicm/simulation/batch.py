@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import fast
+from ..arguments import Array
 from ..arrays import make_decoder
-from ..checks import Array
+from ..decoding.settings import ReceiverSettings
 from ..scheme import Scheme
-from ..settings import ReceiverSettings
 from .channel import Channel, Propagation, RandomSource
 
 BATCH_BITS = 2**22

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, whole_number
+from ..arguments import Array, whole_number
 from ..fading import Fading, channel_name, parse_channel
 
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
-from ..files import FilePath, blaming
+from ..storage.files import FilePath, blaming
 from .results import read_rows
 from .table import Row, printable
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..figures import line_style
+from ..storage.figures import line_style
 from .curves import Curve
 from .table import printable
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks import Array
+from ..arguments import Array
 from ..link.pattern_meter import PatternBlock, PatternMeter, Result, missed
 from ..link.waveform import front_end_tables
 from ..radio.recordings import Recording

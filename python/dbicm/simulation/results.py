@@ -7,10 +7,10 @@ import math
 from dataclasses import asdict, dataclass, field, fields
 
 from .. import __version__
-from ..files import FilePath, blaming, read_text, write_text
-from ..paths import expand, is_stream
+from ..decoding.settings import ReceiverSettings
 from ..scheme import Scheme, constellation_name
-from ..settings import ReceiverSettings
+from ..storage.files import FilePath, blaming, read_text, write_text
+from ..storage.paths import expand, is_stream
 from .channel import Channel
 from .statistics import Counts
 from .table import Row, parse_table, text_cell

@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.special import gammaincinv
 
-from ..checks import Array
+from ..arguments import Array
 
 CONFIDENCE = 0.95
 # What one burst more weighs at the least: a failed codeword has about this share of wrong bits.

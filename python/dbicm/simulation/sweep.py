@@ -18,10 +18,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import one_of, real_number, whole_number
-from ..files import FilePath, exclusive
+from ..arguments import one_of, real_number, whole_number
+from ..decoding.settings import DECODERS, ENGINES
 from ..scheme import Scheme, check_scheme, settings_for, signal_for
-from ..settings import DECODERS, ENGINES
+from ..storage.files import FilePath, exclusive
 from .batch import Batch, Outcome
 from .channel import Channel
 from .cluster import ClusterWorkers

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ..checks import show
+from ..arguments import show
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u202f\u2019]\d{3})+")
 

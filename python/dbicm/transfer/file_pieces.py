@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ..files import Draft
-from ..paths import naming, open_input
+from ..storage.files import Draft
+from ..storage.paths import naming, open_input
 from .collector import FILE_MAGIC, Collector
 
 HEADER = struct.Struct(">4s16sQQ")  # the magic, the file's digest and size, the piece's offset

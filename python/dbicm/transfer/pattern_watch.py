@@ -4,9 +4,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from ..decoding.settings import ReceiverSettings
 from ..link.pattern_meter import PatternBlock, PatternMeter, Result
 from ..scheme import Scheme
-from ..settings import ReceiverSettings
 
 DECODERS = ("bicm", "conventional", "windowed")
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..files import replace, vacant_place
-from ..paths import expand, is_stream, naming, open_output
 from ..radio.recordings import read_ready
+from ..storage.files import replace, vacant_place
+from ..storage.paths import expand, is_stream, naming, open_output
 from .collector import STREAM_MAGIC, Collector
 
 HEADER = struct.Struct(">4s8sQ?")  # the magic, the stream's name, the offset, whether it ends there

@@ -5,8 +5,8 @@ import gzip
 import io
 from pathlib import Path
 
-from ...files import FilePath, read_limited, text_of, write_text
-from ...paths import open_input
+from ...storage.files import FilePath, read_limited, text_of, write_text
+from ...storage.paths import open_input
 from ..matrix import PuncturedMatrix
 from . import matlab, numpy_files, octave, table
 from .alist import alist_text, read_alist, refuse_non_binary

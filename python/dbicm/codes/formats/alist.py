@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from ...checks import Array, integer_array
+from ...arguments import Array, integer_array
 from ..encoding import plan_encoding
 from ..matrix import PuncturedMatrix, binary_matrix, check_size
 from .number_lines import NumberLines

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...checks import Array
-from ...files import MAX_FILE_BYTES, check_file_size
+from ...arguments import Array
+from ...storage.files import MAX_FILE_BYTES, check_file_size
 from .variables import Matrix, Variables, decoding, from_compressed_rows
 
 HEADER_BYTES = 128

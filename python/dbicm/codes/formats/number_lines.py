@@ -4,8 +4,8 @@
 import re
 from collections.abc import Iterator
 
-from ...checks import show
-from ...files import split_comment
+from ...arguments import show
+from ...storage.files import split_comment
 
 # A spreadsheet separates with commas or semicolons, may quote, and may add decimals.
 _SEPARATORS = str.maketrans(',;"', "   ")

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from ...checks import Array
-from ...files import check_file_size
+from ...arguments import Array
+from ...storage.files import check_file_size
 from ..matrix import check_size
 from .variables import Matrix, Variables, decoding, from_compressed_rows, from_ones
 

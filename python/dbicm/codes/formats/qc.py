@@ -4,7 +4,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...checks import Array
+from ...arguments import Array
 from ..circulants import expand, plain_circulants
 from ..matrix import PuncturedMatrix, binary_matrix, check_size
 from .number_lines import NumberLines

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...checks import Array, show
-from ...files import split_comment
+from ...arguments import Array, show
+from ...storage.files import split_comment
 from ..matrix import check_size
 
 _WORDS = {"true": 1, "false": 0, "-": -1, "\N{EN DASH}": -1}  # a dash is a block of zeros

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...checks import Array, show
-from ...files import TooLargeError
+from ...arguments import Array, show
+from ...storage.files import TooLargeError
 
 Matrix = Any  # a NumPy array, or one of SciPy's sparse matrices
 Variables = dict[str, Matrix]

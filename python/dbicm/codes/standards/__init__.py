@@ -3,7 +3,7 @@
 
 from functools import lru_cache
 
-from ...checks import one_of
+from ...arguments import one_of
 from ..code import Code
 from . import dvb, nr, wifi
 

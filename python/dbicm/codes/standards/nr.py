@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...checks import show, whole_number
+from ...arguments import show, whole_number
 from ..circulants import lift
 from ..matrix import PuncturedMatrix
 from .tables import sections

@@ -15,7 +15,7 @@ from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
-from .checks import choices
+from ..arguments import choices
 from .paths import STANDARD, expand, is_stream, naming, open_input, open_output
 from .paths import FilePath as FilePath
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from . import prng
-from .checks import Array, integer_array, one_of, real_number, show, whole_number
-from .codes import Code, standards
-from .codes.circulants import expand, plain_circulants
-from .codes.matrix import MAX_LENGTH, binary_matrix, check_size
-from .constellations import MAX_LABEL_BITS, built_in
+from ..arguments import Array, integer_array, one_of, real_number, show, whole_number
+from ..codes import Code, standards
+from ..codes.circulants import expand, plain_circulants
+from ..codes.matrix import MAX_LENGTH, binary_matrix, check_size
+from ..constellations import MAX_LABEL_BITS, built_in
+from ..numerics import prng
 
 FORMAT = "gr-dbicm scheme"
 VERSION = 2

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .checks import Array
+from ..arguments import Array
 
 INTERLEAVER_SEED = 1
 SCRAMBLER_SEED = 2

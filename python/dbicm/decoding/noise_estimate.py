@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
-from .checks import Array
-from .constellations import factors
+from ..arguments import Array
+from ..constellations import factors
 
 # As in lib/kernels/demap.h and noise.h.
 MAX_SAMPLE_POWER = 1024

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import prng, scheme_file
-from .checks import Array, flag, frozen, integer_array, one_of, real_number, show, whole_number
-from .codes import Code, CodeSource, load_code
-from .codes.code import digest
-from .constellations import ConstellationSource, built_in, check_carries, load_constellation
-from .files import FilePath, blaming, read_text, write_text
-from .settings import RECOMMENDABLE, ReceiverSettings, resolve_settings
+from ..arguments import Array, flag, frozen, integer_array, one_of, real_number, show, whole_number
+from ..codes import Code, CodeSource, load_code
+from ..codes.code import digest
+from ..constellations import ConstellationSource, built_in, check_carries, load_constellation
+from ..decoding.settings import RECOMMENDABLE, ReceiverSettings, resolve_settings
+from ..numerics import prng
+from ..storage.files import FilePath, blaming, read_text, write_text
+from . import file as scheme_file
 
 MAX_DELAY = 64
 GRC_TEXT_WIDTH = 21
@@ -61,7 +62,7 @@ class Scheme:
         points = load_constellation(constellation)
         check_carries(points, code.rate)
         if isinstance(delays, str) and delays == "auto":
-            from .constellations.capacity import Capacities
+            from ..constellations.capacity import Capacities
 
             delays = Capacities(points).best_delays(code.rate, max_delay=1)[0]
         checked_delays = check_delays(delays, len(points).bit_length() - 1)

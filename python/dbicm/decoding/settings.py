@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .checks import one_of, whole_number
+from ..arguments import one_of, whole_number
 
 DECODERS = ("bicm", "conventional", "windowed", "id", "genie")
 ENGINES = ("fast", "reference")

@@ -4,7 +4,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from .checks import Array
+from ..arguments import Array
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What goes to and comes from disk: paths, text files and plots."""
