@@ -114,6 +114,12 @@ def bit_array(name: str, values: ArrayLike) -> Array:
     return array.astype(np.uint8, copy=False)
 
 
+def as_list(flat: Any) -> list[Any]:
+    """Python's own numbers. In NumPy 2.2's types, `tolist` may also give a scalar or rows."""
+    values: list[Any] = flat.tolist()
+    return values
+
+
 def frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array

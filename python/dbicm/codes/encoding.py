@@ -12,7 +12,7 @@ from operator import xor
 import numpy as np
 from scipy import sparse
 
-from ..arguments import Array, frozen
+from ..arguments import Array, as_list, frozen
 
 MAX_DENSE_BITS = 2**33
 MAX_PLAIN_GAP = 512  # a larger one is worth the start of Numba
@@ -84,7 +84,7 @@ def _plan_as_it_stands(matrix: sparse.csr_matrix) -> EncodingPlan | None:
     if pivots[0] < k or rows - len(pivots) > MAX_PLAIN_GAP:
         return None
     gap, left_over = np.setdiff1d(np.arange(k, n), pivots), np.setdiff1d(np.arange(rows), checks)
-    solver = np.zeros((0, 0), np.uint64)
+    solver: Array = np.zeros((0, 0), np.uint64)
     if len(gap):
         influence = _gap_influence(matrix[:, k:], checks, pivots - k, gap - k, left_over)
         if (inverse := _inverse(influence)) is None:
@@ -100,15 +100,15 @@ def _gap_influence(
     """For each left-over check, a mask of the gap bits that flip it once the pivots follow."""
     starts, bits = parity.indptr.tolist(), parity.indices.tolist()
     masks = [0] * parity.shape[1]
-    for index, bit in enumerate(gap.tolist()):
+    for index, bit in enumerate(as_list(gap)):
         masks[bit] = 1 << index
 
     def check_sum(check: int) -> int:
         return reduce(xor, (masks[bit] for bit in bits[starts[check] : starts[check + 1]]))
 
-    for check, pivot in zip(checks.tolist(), pivots.tolist(), strict=True):
+    for check, pivot in zip(as_list(checks), as_list(pivots), strict=True):
         masks[pivot] = check_sum(check)
-    return list(map(check_sum, left_over.tolist()))
+    return list(map(check_sum, as_list(left_over)))
 
 
 def _inverse(masks: list[int]) -> Array | None:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import brentq
 
-from ..arguments import Array
+from ..arguments import Array, as_list
 from .filters import pulse_spectrum
 
 Paths = tuple[tuple[float, complex], ...]  # the delay and the gain of each
@@ -49,7 +49,8 @@ def random_echoes(random: np.random.Generator) -> Paths:
     """A direct path, an echo of -5 dB and one to three weaker ones, from 2 early to 12 late."""
     levels_db = np.r_[-5, random.uniform(-18, -5, random.integers(1, 4))]
     gains = 10 ** (levels_db / 20) * np.exp(2j * np.pi * random.random(len(levels_db)))
-    return (0, 1), *zip(random.uniform(-2, 12, len(gains)).tolist(), gains.tolist(), strict=True)
+    delays = random.uniform(-2, 12, len(gains))
+    return (0, 1), *zip(as_list(delays), as_list(gains), strict=True)
 
 
 @dataclass(frozen=True)

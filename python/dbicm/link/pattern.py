@@ -48,7 +48,7 @@ def pattern_samples(scheme: Scheme, samples_per_symbol: float, codewords: int) -
     framer = _blocks.PatternFramer(sender_tables(scheme, samples_per_symbol))
     delayed, plain = fast.Transmitter(scheme), fast.Transmitter(scheme.replace(delays=None))
     total, step = pattern_slots(scheme, codewords), block_slots(scheme)
-    waiting = np.zeros(0, np.complex64)
+    waiting: Array = np.zeros(0, np.complex64)
     for first in range(0, total, step):
         slots = range(first, min(first + step, total))
         encoded = plain.encode(

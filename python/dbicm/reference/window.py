@@ -52,8 +52,8 @@ class Decoder:
     def start(self, noise_power: float | None) -> None:
         self._noise_power = noise_power
         self._distances: deque[float] = deque(maxlen=1 + 20000 // self._scheme.slot_symbols)
-        self._unused = np.zeros(0, np.complex128)
-        self._unused_noise = np.zeros(0)
+        self._unused: Array = np.zeros(0, np.complex128)
+        self._unused_noise: Array = np.zeros(0)
         self._slot_count = 0
         self._tail_start = np.inf
         self._slots: dict[int, tuple[Array, Array | float]] = {}

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from ...arguments import Array, integer_array
+from ...arguments import Array, as_list, integer_array
 from ..encoding import plan_encoding
 from ..matrix import PuncturedMatrix, binary_matrix, check_size
 from .number_lines import NumberLines
@@ -105,7 +105,7 @@ def _read_lists(
     """Returns a matrix with one row for each list, and the line that each list stands on."""
     indices: list[int] = []
     list_lines = np.zeros(len(weights), np.int64)
-    for item, weight in enumerate(weights.tolist()):
+    for item, weight in enumerate(as_list(weights)):
         listed: list[int] = []
         while weight and not listed:  # zeros are padding, and may fill a whole line
             listed = [index for index in lines.take(f"the list of {kind} {item + 1}") if index]

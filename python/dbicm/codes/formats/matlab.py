@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arguments import Array
+from ...arguments import Array, as_list
 from ...storage.files import MAX_FILE_BYTES, check_file_size
 from .variables import Matrix, Variables, decoding, from_compressed_rows
 
@@ -126,7 +126,7 @@ class _Reader:
         kind = flags & 0xFF
         if flags & COMPLEX or kind not in (CELL, STRUCT, SPARSE, *DENSE):
             return
-        shape = self._numbers(next(parts)).tolist()
+        shape = as_list(self._numbers(next(parts)))
         own_name = _text(next(parts)[1])
         if not (name := name or own_name):  # the workspace of function handles
             return
