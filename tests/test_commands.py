@@ -98,7 +98,11 @@ def test_ctrl_c_never_looks_like_success(words, in_a_flowgraph):
     os.mkfifo("pipe")
     reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)  # it never reads, so `tx` must wait
     process = subprocess.Popen(
-        command_line(*words.split()), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        command_line(*words.split()),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's job ignores it
     )
     try:
         wait_until(lambda: is_at_work(process, in_a_flowgraph))

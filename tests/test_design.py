@@ -94,7 +94,9 @@ def test_a_designed_interleaver_beats_a_random_one(tmp_path, cli):
     cli("design", *files, "--generations", 15)
     mapped = dbicm.load_scheme(tmp_path / "mapped.json")
     assert mapped.code == plain.code
-    random, designed = (dbicm.simulate(s, 5.0, max_codewords=300)[0].ber for s in (plain, mapped))
+    # A window fails in long and rare bursts, so a short run of it would tell little.
+    sweep = {"decoder": "conventional", "min_errors": 3000, "max_codewords": 3000}
+    random, designed = (dbicm.simulate(s, 5.2, **sweep)[0].fer for s in (plain, mapped))
     assert designed < random / 3
 
 
