@@ -35,26 +35,33 @@ def run_pickled(batch: bytes) -> bytes:
     return pickle.dumps(run_batch(pickle.loads(batch)))
 
 
-def _portable_task() -> Callable[..., bytes | None]:
+def _portable_task() -> Callable[..., bytes | str | None]:
+    """It returns a complaint as text, since not every Dask keeps the type of an exception."""
     module, build = __name__, BUILD
 
-    def task(batch: bytes | None = None) -> bytes | None:
+    def task(batch: bytes | None = None, dask_worker: Any = None) -> bytes | str | None:
         from importlib import import_module
 
         from distributed import get_worker
 
-        worker = f"the Dask worker at {get_worker().address}"
+        worker = f"the Dask worker at {(dask_worker or get_worker()).address}"
         try:
             there = import_module(module)
         except ImportError as error:
             if error.name == module:
-                raise ValueError(f"{worker} has an older gr-dbicm: install {build}") from None
-            raise ValueError(f"{worker} cannot import gr-dbicm ({error}): install it") from None
+                return f"{worker} has an older gr-dbicm: install {build}"
+            return f"{worker} cannot import gr-dbicm ({error}): install it"
         if build != there.BUILD:
-            raise ValueError(f"{worker} has gr-dbicm {there.BUILD}: install {build}, as here")
+            return f"{worker} has gr-dbicm {there.BUILD}: install {build}, as here"
         return there.run_pickled(batch) if batch else None
 
     return task
+
+
+def _unless_complaint(answer: Any) -> Any:
+    if isinstance(answer, str):
+        raise ValueError(answer)
+    return answer
 
 
 class ClusterWorkers:
@@ -81,9 +88,9 @@ class ClusterWorkers:
             while not self._threads():
                 time.sleep(0.1)
             self._check_versions()
-            for failure in self._client.run(self._task, on_error="return").values():
-                if isinstance(failure, ValueError):  # a worker that has just left is no failure
-                    raise failure
+            # A worker that has just left is no failure.
+            for answer in self._client.run(self._task, on_error="ignore").values():
+                _unless_complaint(answer)
         except BaseException:
             self.close()
             raise
@@ -125,7 +132,7 @@ class ClusterWorkers:
         from distributed import KilledWorker
 
         try:
-            outcome: Outcome = pickle.loads(future.result())
+            outcome: Outcome = pickle.loads(_unless_complaint(future.result()))
         except CancelledError:
             raise ConnectionError(f"the Dask scheduler at {self._address} is gone") from None
         except KilledWorker:
