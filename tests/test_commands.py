@@ -117,6 +117,25 @@ def test_ctrl_c_never_looks_like_success(words, in_a_flowgraph):
     assert not any(word in output for word in ("Sent", "intact", "damaged", "written"))
 
 
+def test_ctrl_c_in_a_finaliser_is_not_lost(monkeypatch, capsys):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def work(_):
+        Interrupted()
+        time.sleep(20)
+        print("done")
+
+    monkeypatch.setattr("gnuradio.dbicm.cli.info.run", work)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert main(["info"]) == 130
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert capsys.readouterr() == ("", "dbicm info: interrupted\n")
+
+
 def test_a_sweep_draws_its_own_plot(cli, capsys):
     sweep = ["ber", "--preset", "paper-16qam", "--ebn0", "2,2.2", "--max-codewords", "5"]
     cli(*sweep, "--workers", "1", "--output", "r.csv", "--plot", "r.png")

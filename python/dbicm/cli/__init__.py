@@ -14,6 +14,7 @@ from .. import __version__
 from ..installation import explained
 from ..storage.paths import STANDARD, reports_on_standard_error
 from . import ber, capacity, demo, design, info, options, plot, reproduce, rx, tx
+from .interrupts import no_interrupt_lost
 from .spelling import parse_count, parse_number, respell_names
 
 COMMANDS = (demo, ber, plot, capacity, design, reproduce, info, tx, rx)
@@ -88,7 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may be any bytes
     try:
         respell_names(arguments)
-        with _standard_streams(arguments), _plain_warnings(arguments.command):
+        with no_interrupt_lost(), _standard_streams(arguments), _plain_warnings(arguments.command):
             status = int(arguments.run(arguments) or 0)
         sys.stdout.flush()
     except KeyboardInterrupt:
