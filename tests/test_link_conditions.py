@@ -34,8 +34,8 @@ def lost_packets(scheme, channel, esn0_db, count):
 def test_each_condition_costs_no_more_than_it_may(condition):
     esn0_db = IDEAL_IN_FADING_DB.get(condition, IDEAL_DB["paper-64qam"])
     esn0_db += ALLOWED_LOSS_DB.get(condition, 0.15)
-    lost = [lost_packets(SCHEME, draw(condition, seed), esn0_db, 50)[0] for seed in range(4)]
-    assert sum(lost) <= 10  # 3% of 200, and what chance adds
+    lost = [lost_packets(SCHEME, draw(condition, seed), esn0_db, 50)[0] for seed in range(12)]
+    assert sum(lost) <= 27  # 3% of 600, and what chance adds: packets are lost in runs
 
 
 @pytest.mark.parametrize("name", IDEAL_DB)
