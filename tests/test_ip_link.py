@@ -13,13 +13,15 @@ from support import ROOT
 ENVIRONMENT = os.environ | {"PATH": f"{os.environ['PATH']}:/usr/sbin:/sbin"}
 NEW_NAMESPACE = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
 # It runs in the near namespace. Neither has a way out but the link.
+# Each wait has its own FIFO: a second read of one could end at the first writer's close.
 SCRIPT = """
 trap 'kill $(jobs -p); wait' EXIT
-mkfifo ready
-unshare --net sh -c 'echo > ready; exec sleep 200' & far=$!
-read < ready
-"$@" near far --sample-rate 5e5 > ready &
-read < ready
+trap 'echo "failed: $BASH_COMMAND" >&2' ERR
+mkfifo namespace_made link_up
+unshare --net sh -c 'echo > namespace_made; exec sleep 200' & far=$!
+read < namespace_made
+"$@" near far --sample-rate 5e5 > link_up &
+read < link_up
 ip link set far netns $far
 nsenter --net --target $far sh -ec 'ip address add 192.0.2.2/30 dev far; ip link set far up'
 ip address add 192.0.2.1/30 dev near
