@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_header.h"
 
+#include "walsh_sum.h"
+
+#include <algorithm>
 #include <bitset>
-#include <tuple>
 
 namespace gr::dbicm
 {
@@ -10,6 +12,7 @@ namespace
 {
 
 // 42 bits of fields, 16 of CRC and 6 zeros, through the rate-1/2 code of constraint length 7.
+constexpr int field_bits = 42;
 constexpr int memory = 6;
 constexpr unsigned states = 1 << memory;
 constexpr unsigned generators[2] = {0117, 0155}; // the newest bit is the least significant
@@ -24,7 +27,7 @@ constexpr size_t most_unknown_bits = 14;
 uint64_t crc16(uint64_t fields)
 {
     unsigned crc = 0xFFFF;
-    for (int bit = 41; bit >= 0; --bit)
+    for (int bit = field_bits - 1; bit >= 0; --bit)
         crc = (crc << 1 & 0xFFFF) ^ ((crc >> 15 ^ fields >> bit) & 1 ? 0x1021 : 0);
     return crc;
 }
@@ -115,28 +118,40 @@ std::vector<uint64_t> unknown_bits(const block_layout& layout, unsigned version)
     return bits;
 }
 
+//! No header scores more, if its fields equal those of `coded` above the bit `first_unknown`.
+float highest_score(const soft_word& soft, const codeword& coded, uint64_t first_unknown)
+{
+    size_t shared = 0;
+    for (uint64_t bit = uint64_t{1} << (field_bits - 1); bit > first_unknown; bit /= 2)
+        shared += 2;
+    float score = 0;
+    for (size_t i = 0; i < soft.size(); ++i)
+        score += i < shared ? static_cast<float>(1 - 2 * coded[i]) * soft[i] : std::abs(soft[i]);
+    return score;
+}
+
 //! The CRC and the code are linear, so one Walsh-Hadamard transform scores all of these headers.
-guess likeliest_of(const soft_word& soft, const block_layout& layout, unsigned version)
+//! It may give nothing where none scores above `least`.
+guess likeliest_of(const soft_word& soft, const block_layout& layout, unsigned version, float least)
 {
     const std::vector<uint64_t> unknown = unknown_bits(layout, version);
     if (unknown.size() > most_unknown_bits)
         return {};
     const uint64_t known = fields_of({version, layout.fingerprint, 0, 0});
     const codeword base = encode(known);
+    // These headers all begin alike, which rules out most noise and most other schemes.
+    if (highest_score(soft, base, *std::max_element(unknown.begin(), unknown.end())) < least)
+        return {};
     std::array<size_t, 2 * steps> flipped_by{};
     for (size_t b = 0; b < unknown.size(); ++b) {
         const codeword coded = encode(known | unknown[b]);
         for (size_t i = 0; i < coded.size(); ++i)
             flipped_by[i] |= static_cast<size_t>(coded[i] ^ base[i]) << b;
     }
-    std::vector<float> scores(size_t{1} << unknown.size());
+    walsh_sum sum(unknown.size());
     for (size_t i = 0; i < soft.size(); ++i)
-        scores[flipped_by[i]] += base[i] ? -soft[i] : soft[i];
-    for (size_t half = 1; half < scores.size(); half *= 2)
-        for (size_t first = 0; first < scores.size(); first += 2 * half)
-            for (size_t i = first; i < first + half; ++i)
-                std::tie(scores[i], scores[i + half]) =
-                    std::pair(scores[i] + scores[i + half], scores[i] - scores[i + half]);
+        sum.add(flipped_by[i], base[i] ? -soft[i] : soft[i]);
+    const std::vector<float> scores = std::move(sum).values();
 
     guess best;
     for (size_t choice = 0; choice < scores.size(); ++choice) {
@@ -162,7 +177,8 @@ std::optional<header_reading> read(const soft_word& soft, float least, const lin
     guess best{std::max(least, path.score - decisive), 0};
     for (const block_layout& layout : format.layouts)
         for (const unsigned version : {link_format::packet_version, link_format::pattern_version})
-            if (const guess found = likeliest_of(soft, layout, version); found.score > best.score)
+            if (const guess found = likeliest_of(soft, layout, version, best.score);
+                found.score > best.score)
                 best = found;
     return best.bits ? std::optional(header_reading{header_of(best.bits), false}) : std::nullopt;
 }

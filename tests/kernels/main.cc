@@ -26,6 +26,7 @@ int main(int argc, char** argv)
             ++failed;
         }
     };
+    run("Walsh sums", walsh_sum_equals_plain_sums);
     std::map<std::string, std::vector<int8_t>> posteriors;
     for (const auto target : hwy::SupportedAndGeneratedTargets()) {
         hwy::SetSupportedTargetsForTest(target);
