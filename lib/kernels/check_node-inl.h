@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The check-node rule, on 8-bit LLRs. Sum-product adds up doubts, phi(x) = -ln tanh(x / 2).
 //
-// The weakest input gets that message. A byte cannot tell small doubts apart, so above 5 nats it
-// becomes the second weakest input, as in min-sum. Strong inputs share one message that includes
-// their own input, which is too strong to matter. In between, a message falls as its input rises.
+// The weakest input gets that message. phi is nearly 2 exp(-x), so doubts are counted relative to
+// that of the second weakest input, and a byte holds them at any level. Strong inputs share one
+// message that includes their own input, which is too strong to matter. In between, a message falls
+// as its input rises.
 
 // Highway compiles this file once for each instruction set.
 #if defined(DBICM_CHECK_NODE_INL_H) == defined(HWY_TARGET_TOGGLE)
@@ -23,17 +24,23 @@ namespace gr::dbicm::kernels::HWY_NAMESPACE
 struct check_inputs {
     // On ARM, GCC compiles implicit constructors for the wrong instruction set.
     HWY_INLINE check_inputs() {}
-    HWY_INLINE check_inputs(llr_vector parity,
-                            magnitude_vector weakest,
-                            magnitude_vector second,
-                            magnitude_vector doubt)
-        : parity(parity), weakest(weakest), second(second), doubt(doubt)
+    HWY_INLINE explicit check_inputs(llr_vector first)
+        : parity(first), weakest(magnitude(first)), second(hn::Set(magnitude_tag, certain_llr))
     {
     }
 
     llr_vector parity;
     magnitude_vector weakest, second;
-    magnitude_vector doubt; //!< summed over all inputs but the weakest
+
+    //! Over all calls, this returns the size of each input but the weakest.
+    HWY_INLINE magnitude_vector add(llr_vector input)
+    {
+        const auto stronger = hn::Max(weakest, magnitude(input));
+        parity = hn::Xor(parity, input);
+        weakest = hn::Min(weakest, magnitude(input));
+        second = hn::Min(second, stronger);
+        return stronger;
+    }
 };
 
 //! All that a vector of checks needs in order to answer each of its edges.
@@ -77,61 +84,57 @@ class check_rule
 public:
     HWY_INLINE check_rule() {}
 
-    static HWY_INLINE check_inputs begin(llr_vector input)
+    static HWY_INLINE magnitude_vector no_doubt() { return hn::Set(magnitude_tag, first_sum); }
+
+    //! Takes each size that check_inputs::add() returned, once all inputs are heard.
+    HWY_INLINE magnitude_vector add_doubt(magnitude_vector sum,
+                                          const check_inputs& heard,
+                                          magnitude_vector size) const
     {
-        return {
-            input, magnitude(input), hn::Set(magnitude_tag, max_message), hn::Zero(magnitude_tag)};
+        const auto base = hn::Sub(hn::Set(magnitude_tag, 2 * table_bias), heard.second);
+        return hn::SaturatedAdd(sum, d_doubts.or_zero(hn::AverageRound(size, base)));
     }
 
-    HWY_INLINE check_inputs add(const check_inputs& heard, llr_vector input) const
+    static HWY_INLINE check_outputs finish(const check_inputs& heard, magnitude_vector doubt)
     {
-        const auto stronger = hn::Max(heard.weakest, magnitude(input));
-        return {hn::Xor(heard.parity, input),
-                hn::Min(heard.weakest, magnitude(input)),
-                hn::Min(heard.second, stronger),
-                hn::SaturatedAdd(heard.doubt, doubt(stronger))};
-    }
-
-    HWY_INLINE check_outputs finish(const check_inputs& heard) const
-    {
-        const auto sure = confidence(heard.doubt);
+        const auto to_weakest = confidence(heard.second, doubt);
         // One step makes up for the doubt of the input that gets the shared message.
-        const auto surer = hn::Add(sure, hn::Set(magnitude_tag, 1));
+        const auto surer = hn::Add(to_weakest, hn::Set(magnitude_tag, 1));
         return {nonzero(heard.parity),
-                box_plus(hn::Min(heard.second, surer), heard.weakest),
-                hn::Add(hn::Min(heard.second, sure), heard.weakest)};
+                box_plus(surer, heard.weakest),
+                hn::Add(to_weakest, heard.weakest)};
     }
 
 private:
-    // Doubts are in steps of 1 / 96. Each entry is the rounded value at the middle of its bin.
-    //! phi of the sizes 0, 1 and 2, 3 and 4, and so on.
+    // Each entry is within a step of its formula, and rounded whichever way loses less information.
+    static constexpr uint8_t unit = 28; //!< the second weakest input's doubt
+    //! exp(-x) of those units, for inputs that exceed it by 0, 1 and 2, 3 and 4, and so on.
     alignas(16) static constexpr uint8_t doubts[16] = {
-        255, 200, 121, 81, 57, 40, 28, 20, 15, 10, 7, 5, 4, 3, 2, 1};
-    //! phi is its own inverse: for doubts in those pairs, and beyond them in sixteens.
-    alignas(16) static constexpr uint8_t high_confidences[16] = {
-        max_message, 29, 24, 21, 19, 18, 17, 16, 15, 14, 14, 13, 13, 12, 12, 11};
-    alignas(16) static constexpr uint8_t low_confidences[16] = {
-        10, 10, 10, 8, 6, 5, 4, 4, 3, 3, 2, 2, 2, 1, 1, 0};
+        unit, 22, 16, 11, 8, 6, 4, 3, 2, 1, 1, 1, 1, 0, 0, 0};
+    //! With one unit added, this lies in the first entry of `drops`. A sum saturates in the last.
+    static constexpr uint8_t first_sum = 128 + 6 - unit;
+    //! The logarithm of a sum of doubts, in eights.
+    alignas(16) static constexpr uint8_t drops[16] = {
+        0, 1, 2, 3, 4, 5, 5, 6, 7, 7, 8, 8, 9, 9, 10, 10};
+    //! phi(2 exp(-x)), from x = -12 steps on. Beyond the table, that is x.
+    static constexpr uint8_t below_zero = 12;
+    alignas(16) static constexpr uint8_t weak_confidences[16] = {
+        0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 3};
     //! f(x) = ln(1 + exp(-x)).
     alignas(16) static constexpr uint8_t corrections[16] = {
-        4, 4, 3, 3, 2, 2, 2, 2, 1, 1, 1, 1, 1, 1, 1, 0};
+        4, 4, 3, 3, 2, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0};
     static_assert(llr_scale == 6, "the tables are for this scale");
 
-    //! A biased index into a table of pairs.
-    static HWY_INLINE magnitude_vector halved(magnitude_vector value)
+    //! phi is its own inverse. The result leaves a step of room below max_message.
+    static HWY_INLINE magnitude_vector confidence(magnitude_vector second, magnitude_vector doubt)
     {
-        return hn::AverageRound(value, hn::Set(magnitude_tag, 2 * table_bias));
-    }
-
-    HWY_INLINE magnitude_vector doubt(magnitude_vector size) const
-    {
-        return d_doubts.or_zero(halved(size));
-    }
-
-    static HWY_INLINE magnitude_vector confidence(magnitude_vector doubt)
-    {
-        return hn::Max(byte_table(high_confidences).or_zero(halved(doubt)),
-                       byte_table(low_confidences).at(hn::ShiftRight<4>(doubt)));
+        const auto drop = byte_table(drops).or_zero(hn::ShiftRight<3>(doubt));
+        const auto index =
+            hn::Sub(hn::Add(second, hn::Set(magnitude_tag, table_bias + below_zero)), drop);
+        const auto sure =
+            hn::Max(hn::SaturatedSub(second, drop), byte_table(weak_confidences).or_zero(index));
+        // A check with two erased inputs must say nothing.
+        return hn::Min(sure, hn::Min(second, hn::Set(magnitude_tag, max_message - 1)));
     }
 
     //! a [+] b = min(a, b) + f(a + b) - f(|a - b|).

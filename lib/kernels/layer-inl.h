@@ -21,7 +21,7 @@ namespace gr::dbicm::kernels::HWY_NAMESPACE
 {
 
 //! So many vectors of checks go together, to hide latency. Their state must fit the registers.
-constexpr size_t group = step == vector_bytes ? 3 : 2;
+constexpr size_t group = step == vector_bytes ? 3 : 4;
 //! The vectors of a group that share one address. A column's mirror is as long as they are.
 constexpr size_t adjacent = std::min(group, vector_bytes / step);
 
@@ -51,9 +51,15 @@ HWY_INLINE void mirror(llr_t* column, size_t lanes)
 
 /*!
  * Scratch rows, each one padded layer wide: the checks' outputs, one row for a column that is met
- * twice, the tallies, and then one for each edge. Messages have such a row for each edge too.
+ * twice, the tallies, and then two for each edge: its old messages, and the sizes of its inputs.
+ * Messages have one such row for each edge.
  */
 constexpr size_t fixed_rows = check_outputs::fields + 2;
+
+constexpr size_t scratch_rows(size_t degree)
+{
+    return fixed_rows + 2 * degree;
+}
 
 HWY_INLINE llr_t* tally_row(llr_t* scratch, size_t lanes)
 {
@@ -66,38 +72,46 @@ HWY_INLINE void listen(const layer at,
                        size_t lane,
                        llr_t* HWY_RESTRICT messages,
                        llr_t* HWY_RESTRICT outputs,
-                       llr_t* HWY_RESTRICT tallies)
+                       llr_t* HWY_RESTRICT tallies,
+                       uint8_t* HWY_RESTRICT sizes)
 {
-    const check_rule rule;
     const size_t row = padded(at.lanes);
-    llr_vector inputs[width];
-    const auto read = [&](size_t e) HWY_ATTR {
-        const ldpc_layout::rotation from = at.edges[e].entering;
-        llr_t* message = messages + e * row + lane;
-        DBICM_UNROLLED
-        for (size_t v = 0; v < width; ++v, message += step) {
-            const llr_t* bits = at.find(from, lane + v / adjacent * adjacent * step);
-            inputs[v] =
-                hn::Sub(hn::LoadU(llr_tag, bits + v % adjacent * step), hn::Load(llr_tag, message));
-            hn::Store(inputs[v], llr_tag, message);
-        }
+    messages += lane;
+    const auto read = [&](ldpc_layout::rotation from, size_t v) HWY_ATTR {
+        const llr_t* bits = at.find(from, lane + v / adjacent * adjacent * step);
+        const auto input = hn::Sub(hn::LoadU(llr_tag, bits + v % adjacent * step),
+                                   hn::Load(llr_tag, messages + v * step));
+        hn::Store(input, llr_tag, messages + v * step);
+        return input;
     };
     check_inputs heard[width];
-    read(0);
     DBICM_UNROLLED
     for (size_t v = 0; v < width; ++v)
-        heard[v] = rule.begin(inputs[v]);
-#pragma GCC unroll 2
-    for (size_t e = 1; e < at.degree; ++e) {
-        read(e);
+        heard[v] = check_inputs(read(at.edges[0].entering, v));
+    uint8_t* end = sizes;
+    for (size_t e = 1; e < at.degree; ++e, end += width * step) {
+        const ldpc_layout::rotation from = at.edges[e].entering;
+        messages += row;
         DBICM_UNROLLED
         for (size_t v = 0; v < width; ++v)
-            heard[v] = rule.add(heard[v], inputs[v]);
+            hn::Store(heard[v].add(read(from, v)), magnitude_tag, end + v * step);
+    }
+
+    const check_rule rule;
+    magnitude_vector doubts[width];
+    DBICM_UNROLLED
+    for (size_t v = 0; v < width; ++v)
+        doubts[v] = rule.no_doubt();
+    for (; sizes < end; sizes += width * step) {
+        DBICM_UNROLLED
+        for (size_t v = 0; v < width; ++v)
+            doubts[v] =
+                rule.add_doubt(doubts[v], heard[v], hn::Load(magnitude_tag, sizes + v * step));
     }
 
     DBICM_UNROLLED
     for (size_t v = 0; v < width; ++v, lane += step) {
-        rule.finish(heard[v]).store(outputs + check_outputs::fields * lane);
+        rule.finish(heard[v], doubts[v]).store(outputs + check_outputs::fields * lane);
         const auto odd = hn::BroadcastSignBit(heard[v].parity);
         hn::Store(hn::Sub(hn::Load(llr_tag, tallies + lane), odd), llr_tag, tallies + lane);
     }
@@ -166,7 +180,7 @@ HWY_INLINE void for_each_group(size_t lanes, const Work& work, size_t lane = 0)
     for (; lane + (width - 1) * step < lanes; lane += width * step)
         work(std::integral_constant<size_t, width>(), lane);
     if constexpr (width > 1)
-        for_each_group<(width > 2 ? 2 : 1)>(lanes, work, lane);
+        for_each_group<width - 1>(lanes, work, lane);
 }
 
 //! Adds 1 to the tally of each lane whose check disagreed with the signs of its inputs.
@@ -180,8 +194,9 @@ HWY_INLINE void update_layer(const layer at, llr_t* messages, llr_t* scratch)
     for (size_t i = distinct * row; i < at.degree * row; i += step)
         hn::Store(hn::Load(llr_tag, messages + i), llr_tag, old + i);
 
+    auto* sizes = reinterpret_cast<uint8_t*>(old + at.degree * row);
     for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
-        listen<width>(at, lane, messages, scratch, tally_row(scratch, at.lanes));
+        listen<width>(at, lane, messages, scratch, tally_row(scratch, at.lanes), sizes);
     });
     for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
         answer<width>(at, distinct, lane, messages, scratch);

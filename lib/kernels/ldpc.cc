@@ -80,7 +80,7 @@ int take_tallies(const ldpc_layout& layout, llr_t* scratch)
 
 llr_t* gather_area(const ldpc_layout& layout, llr_t* scratch)
 {
-    return scratch + (fixed_rows + layout.max_degree) * padded(layout.lanes);
+    return scratch + scratch_rows(layout.max_degree) * padded(layout.lanes);
 }
 
 } // namespace
@@ -182,7 +182,7 @@ size_t ldpc_message_size(const ldpc_layout& layout)
 size_t ldpc_scratch_size(const ldpc_layout& layout)
 {
     const size_t width = padded(layout.lanes);
-    return (HWY_NAMESPACE::fixed_rows + layout.max_degree) * width +
+    return HWY_NAMESPACE::scratch_rows(layout.max_degree) * width +
            layout.max_degree * (width + vector_bytes);
 }
 

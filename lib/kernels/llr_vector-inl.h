@@ -93,7 +93,7 @@ public:
     }
 #endif
 
-    //! Zero past the table's end.
+    //! Zero where the index has its top bit set. Otherwise only its low four bits count.
     HWY_INLINE magnitude_vector or_zero(magnitude_vector biased_index) const
     {
 #if HWY_ARCH_X86 && HWY_TARGET != HWY_EMU128 && HWY_TARGET != HWY_SCALAR

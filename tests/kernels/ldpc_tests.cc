@@ -27,9 +27,7 @@ void check_messages_are_near_sum_product()
             scratch(kernels::ldpc_scratch_size(layout));
         kernels::update_checks(layout, posterior.data(), messages.data(), scratch.data());
 
-        // Where a message leaves little doubt, the rule may overstate it, as min-sum does.
-        constexpr double doubtful = 3;
-        double squared_error = 0, doubtful_squared_error = 0, doubtful_count = 0;
+        double squared_error = 0;
         for (size_t lane = 0; lane < lanes; ++lane)
             for (size_t e = 0; e < degree; ++e) {
                 double product = 1;
@@ -42,16 +40,10 @@ void check_messages_are_near_sum_product()
                     std::clamp<double>(input + exact * llr_scale, -max_posterior, max_posterior);
                 const double error = (output - expected) / llr_scale;
                 EXPECT((output - input) * product >= 0);
-                const double excess = exact > 0 ? error : -error;
-                EXPECT(-0.4 < excess && excess < (std::abs(exact) < doubtful ? 0.4 : 1.6));
+                EXPECT(std::abs(error) < 0.7);
                 squared_error += error * error;
-                if (std::abs(exact) < doubtful) {
-                    doubtful_squared_error += error * error;
-                    ++doubtful_count;
-                }
             }
-        EXPECT(std::sqrt(doubtful_squared_error / doubtful_count) < 0.12);
-        EXPECT(std::sqrt(squared_error / (lanes * degree)) < 0.17);
+        EXPECT(std::sqrt(squared_error / (lanes * degree)) < 0.12);
     }
 }
 
