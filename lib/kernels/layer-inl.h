@@ -12,8 +12,6 @@
 #include "check_node-inl.h"
 #include "ldpc_layout.h"
 
-#include <hwy/cache_control.h>
-
 #include <algorithm>
 
 HWY_BEFORE_NAMESPACE();
@@ -136,8 +134,6 @@ HWY_INLINE void answer(const layer at,
         llr_t* column = at.columns + lane + at.edges[e].column;
         DBICM_UNROLLED
         for (size_t i = 0; i < width * step; i += step) {
-            if (i % vector_bytes == 0) // the next layer's
-                hwy::Prefetch(messages + at.degree * row + i);
             const auto input = hn::Load(llr_tag, messages + i);
             const auto size = magnitude(input);
             // Keep only what the limit lets through, so that the posterior stays the exact sum of

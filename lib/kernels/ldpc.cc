@@ -47,7 +47,10 @@ llr_t exchange(const layer at, const ldpc_layout::hole& hole, size_t wrap, llr_t
     return value;
 }
 
-layer open_layer(const ldpc_layout& layout, size_t index, llr_t* posterior, llr_t* gathered)
+HWY_INLINE layer open_layer(const ldpc_layout& layout,
+                            size_t index,
+                            llr_t* posterior,
+                            llr_t* gathered)
 {
     const size_t first = layout.layer_starts[index];
     layer at{&layout.edges[first], layout.layer_starts[index + 1] - first, layout.lanes, posterior};
@@ -175,8 +178,7 @@ HWY_EXPORT(write_beliefs);
 
 size_t ldpc_message_size(const ldpc_layout& layout)
 {
-    // The last layer prefetches past its end.
-    return (layout.edges.size() + layout.max_degree) * padded(layout.lanes);
+    return layout.edges.size() * padded(layout.lanes);
 }
 
 size_t ldpc_scratch_size(const ldpc_layout& layout)
