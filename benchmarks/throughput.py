@@ -55,9 +55,12 @@ def cases() -> dict[str, Trial]:
             )
             for name, ebn0_db in points
         },
-        "receive, nr-bg1-8448-12672 at 2.4 dB": partial(
-            receive_function, dbicm.Scheme("nr-bg1-8448-12672", "bpsk"), 2.4
-        ),
+        **{
+            f"receive, nr-bg1-8448-12672 at 2.4 dB, {order} interleaver": partial(
+                receive_function, dbicm.Scheme("nr-bg1-8448-12672", "bpsk", None, order), 2.4
+            )
+            for order in ("random", "identity")
+        },
     }
 
 

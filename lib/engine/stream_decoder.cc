@@ -77,8 +77,9 @@ void stream_decoder::complete_slot()
 {
     received_slot& slot = filling();
     if (slot.noise_powers.empty()) {
-        const float estimate = d_estimator.update(slot.samples.data());
         const float given = d_noise_power;
+        const float estimate =
+            given < 0 || d_wants_quality ? d_estimator.update(slot.samples.data()) : given;
         slot.noise_power = std::max(given < 0 ? estimate : given, kernels::min_noise_power);
         slot.quality = {1 / estimate, std::log2(1 + 1 / estimate)};
     } else {

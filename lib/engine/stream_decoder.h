@@ -24,6 +24,9 @@ public:
     //! N0, or nothing to estimate it. It applies from the next slot, and any thread may set it.
     void set_noise_power(std::optional<float> noise_power);
 
+    //! For a sink that reads no report's quality. N0 is then not measured while it is set.
+    void forgo_quality() { d_wants_quality = false; }
+
     //! Tells the genie the next codeword, before its first slot arrives.
     void reveal(const uint8_t* codeword);
 
@@ -59,7 +62,8 @@ private:
     const sink d_output;
     noise_estimator d_estimator;
     std::atomic<float> d_noise_power{-1}; //!< negative to estimate
-    std::vector<received_slot> d_slots;   //!< a ring
+    bool d_wants_quality = true;
+    std::vector<received_slot> d_slots; //!< a ring
     int64_t d_slot_number = 0;
     size_t d_filled = 0;
     std::deque<std::vector<uint8_t>> d_truths;

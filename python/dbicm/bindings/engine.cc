@@ -111,6 +111,7 @@ public:
                                         {report.passed, report.iterations, report.demapper_passes});
                     })
     {
+        d_decoder.forgo_quality();
     }
 
     void start(std::optional<float> noise_power)
