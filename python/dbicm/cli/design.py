@@ -88,12 +88,12 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _describe_shape(scheme: "Scheme") -> dict[str, object]:
-    from ..constellations import peak_to_average_db
+    from .info import describe_peak
 
     points = scheme.constellation
     axis = sorted(points.imag[: 2 ** (scheme.bits_per_symbol // 2)])
     return {
         "positive levels": ", ".join(f"{x / axis[-1]:.3f}" for x in axis[len(axis) // 2 :]),
-        "peak to average": f"{peak_to_average_db(points):.2f} dB",
+        **describe_peak(points),
         "delays": ",".join(map(str, scheme.delays)),
     }

@@ -130,11 +130,17 @@ def describe_code(code: "Code") -> dict[str, object]:
     }
 
 
+def describe_peak(points: "Array") -> dict[str, object]:
+    from ..constellations import peak_to_average_db
+
+    return {"peak to average": f"{peak_to_average_db(points):.2f} dB"}
+
+
 def describe_constellation(source: str) -> dict[str, object]:
     import numpy as np
     from scipy.spatial import KDTree
 
-    from ..constellations import factors, load_constellation, peak_to_average_db
+    from ..constellations import factors, load_constellation
 
     points = load_constellation(source)
     distinct = np.unique(np.round(points, 7))
@@ -146,7 +152,7 @@ def describe_constellation(source: str) -> dict[str, object]:
         "points": f"{len(points)}{coinciding}",
         "bits a symbol": len(points).bit_length() - 1,
         "least distance": f"{tree.query(tree.data, k=2)[0][:, 1].min():.4f}, at mean energy 1",
-        "peak to average": f"{peak_to_average_db(points):.2f} dB",
+        **describe_peak(points),
         "label bits": "{} choose I, and {} choose Q".format(*groups)
         if len(groups) == 2
         else "do not split into those of I and those of Q",
@@ -180,7 +186,6 @@ def describe_thresholds(scheme: "Scheme") -> dict[str, object]:
 
 
 def describe_scheme(scheme: "Scheme") -> dict[str, object]:
-    from ..constellations import peak_to_average_db
     from ..presets import needed_esn0_db
     from ..scheme import constellation_name, settings_for
 
@@ -192,7 +197,7 @@ def describe_scheme(scheme: "Scheme") -> dict[str, object]:
     recommended = ", ".join(f"{name} {value}" for name, value in scheme.recommended.items())
     return {
         "constellation": f"{constellation_name(scheme)}, {scheme.bits_per_symbol} bits a symbol",
-        "peak to average": f"{peak_to_average_db(scheme.constellation):.2f} dB",
+        **describe_peak(scheme.constellation),
         "delays": ",".join(map(str, scheme.delays)),
         "slot": f"{scheme.slot_symbols} symbols",
         "frame": f"{scheme.frame_slots} slots, {scheme.frame_codewords} codewords",
