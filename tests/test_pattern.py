@@ -79,12 +79,12 @@ def test_every_codeword_is_counted_once(cli, codewords, frame_slots, repeats):
 
 
 def test_rx_finds_the_preset_ranks_the_decoders_records_and_logs(cli):
-    samples = on_air(100, 9.85)
+    samples = on_air(200, 9.75)  # where conventional decoding loses one codeword in ten
     samples.tofile("air")
     report = cli("rx", "--source", "file:air", "--record", "sigmf:copy", "--log", "log")
     assert "paper-64qam" in report
     bicm, conventional, windowed = row(report, "wrong codewords")
-    assert bicm > 50 > conventional > windowed
+    assert bicm > 100 > conventional > windowed
     assert np.array_equal(np.fromfile("copy.sigmf-data", np.complex64), samples)
     assert row(cli("rx", "--source", "sigmf:copy"), "wrong codewords")[0] == bicm
     with open("log") as file:
