@@ -93,6 +93,16 @@ def test_it_locks_again(name, event):
     assert max(missing, default=0) < 30
 
 
+@pytest.mark.parametrize("slip", [-1, 1])
+def test_it_never_stays_half_a_symbol_off(slip):
+    """The pilots are still evident there, so only the leads can tell."""
+    for seed in range(30):
+        scheme, packets, samples = on_air("paper-16qam", 39, 0.5, replace(RADIOS, seed=seed))
+        place = int(14.3 * (len(samples) // 40))
+        heard = listen(dbicm.link_rx(scheme), np.r_[samples[:place], samples[place + slip :]])
+        assert len(lost(packets, heard)) <= settings_for(scheme).window + 3
+
+
 @pytest.mark.parametrize("kind", ["noise", "zeros", "tone"])
 def test_no_signal_gives_no_packet(kind):
     tone = np.exp(0.1j * np.arange(2_000_000))

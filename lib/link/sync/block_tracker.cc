@@ -89,7 +89,8 @@ void block_tracker::follow()
 {
     const bool lead_heard = d_followed->lead_heard();
     demodulated_block block = d_followed->demodulate(raw());
-    if (lead_heard || block.usual)
+    // Pilots alone prove nothing: half a symbol off, each block is as noisy as the one before.
+    if (lead_heard || (block.usual && d_followed->lead_heard()))
         emit(std::move(block));
     else
         d_held = std::move(block);
