@@ -69,13 +69,10 @@ def test_nothing_is_lost_at_the_end(codewords, threads):
 
 
 def test_a_file_crosses_the_channel_model_with_long_codewords():
-    scheme = dbicm.preset("paper-32apsk")
-    # This code has words of weight 9, so about one seed in ten leaves two wrong bits.
+    scheme = dbicm.preset("best-32apsk")  # DVB-S2's floor would leave the outcome to the seed
     data = random_bytes(100_000)
     transmitter, receiver = link(scheme)
-    channel = channels.channel_model(
-        scheme.noise_power(5.7) ** 0.5, taps=[0, 0, 0, 1], noise_seed=2
-    )
+    channel = channels.channel_model(scheme.noise_power(5.7) ** 0.5, taps=[0, 0, 0, 1])
     sink = through(data, transmitter, channel, receiver)
     assert bytes(sink.data()) == padded(data, 5400)
     assert all(status["passed"] and status["iterations"] > 5 for status in statuses(sink))
@@ -107,7 +104,9 @@ def test_the_scheduler_does_not_change_the_output(max_items):
     bits = payload(SCHEME, 12)
     clean = through(bits, dbicm.transmitter(SCHEME, packed=False), max_items=max_items).data()
     assert np.array_equal(clean, dbicm.transmit(SCHEME, bits))
-    symbols = noisy(np.array(clean), SCHEME.noise_power(5.9))
+    ebn0_db = np.linspace(8, 4, len(clean))  # through the waterfall
+    symbols = clean + noisy(np.zeros(len(clean)), SCHEME.noise_power(0)) / 10 ** (ebn0_db / 20)
+    symbols = symbols.astype(np.complex64)
     expected = dbicm.receive(SCHEME, symbols)
     assert expected.ok.any()
     assert not expected.ok.all()

@@ -122,7 +122,8 @@ def test_the_status_tells_a_live_link_from_a_dead_one(esn0_db, failed_share):
     samples = ChannelModel().apply(burst(SCHEME, packets), esn0_db) / 10
     messages = statuses(samples)
     locked = [message for message in messages if message["locked"]]
-    assert np.median([m["margin_db"] for m in locked]) == pytest.approx(esn0_db - 5.85, abs=0.25)
+    margin_db = esn0_db - presets.needed_esn0_db(SCHEME)
+    assert np.median([m["margin_db"] for m in locked]) == pytest.approx(margin_db, abs=0.25)
     level_db = 10 * np.log10(np.mean(abs(samples) ** 2))
     assert locked[-1]["input_level_db"] == pytest.approx(level_db, abs=0.3)
     assert not any(message["clipping"] for message in messages)

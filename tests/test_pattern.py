@@ -105,18 +105,18 @@ def test_codewords_that_the_link_misses_count_as_errors(cli):
 def test_a_recording_gives_the_curves_of_the_simulator(cli):
     on_air(120, 16, ChannelModel(frequency=0.1, samples_per_symbol=2.5)).tofile("air")
     source = ["--source", "file:air", "--samples-per-symbol", 2.5, "--preset", "paper-64qam"]
-    cli("ber", *source, "--ebn0=-20,4.7,5.45", "--max-codewords", 240, "--output", "m.csv")
+    cli("ber", *source, "--ebn0=-20,4.7,5.25", "--max-codewords", 240, "--output", "m.csv")
     measured = results("m.csv")
     for decoder in ("bicm", "conventional", "windowed"):
         assert float(measured[decoder, -20]["fer"]) == 1
         assert float(measured[decoder, -20]["ber"]) == pytest.approx(0.5, abs=0.05)
-    for decoder, ebn0_db in (("windowed", 4.7), ("bicm", 5.45)):
+    for decoder, ebn0_db in (("windowed", 4.7), ("bicm", 5.25)):
         better, worse = dbicm.simulate(
             SCHEME, [ebn0_db - 0.15, ebn0_db + 0.1], decoder=decoder, max_codewords=240
         )[::-1]
         assert better.fer < float(measured[decoder, ebn0_db]["fer"]) < worse.fer
 
-    cli("ber", *source, "--ebn0=-20,4.7,5.45", "--max-codewords", 240, "--output", "m.csv")
+    cli("ber", *source, "--ebn0=-20,4.7,5.25", "--max-codewords", 240, "--output", "m.csv")
     assert results("m.csv") == measured
     cli("ber", "--preset", "paper-64qam", "--ebn0", 4, "--max-codewords", 9, "--output", "s.csv")
     assert re.search("windowed, recording:air:.*\n.*windowed, awgn", cli("plot", "m.csv", "s.csv"))

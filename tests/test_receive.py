@@ -56,7 +56,7 @@ def test_the_reference_engine_gains_from_its_window():
 @pytest.mark.parametrize("decoder", ["bicm", "conventional", "windowed", "id"])
 def test_the_engines_do_the_same_work(decoder):
     scheme = short_scheme(frame_slots=6)
-    bits = payload(scheme, 12)
+    bits = payload(scheme, 60)
     fast, exact = (
         cross(scheme, bits, 6.9, decoder=decoder, ldpc_iterations=10, engine=engine)
         for engine in ("fast", "reference")
@@ -146,7 +146,7 @@ def test_the_tail_of_a_short_frame_helps_its_last_codeword(engine):
 def test_threads_repeat_their_output_and_lose_nothing():
     scheme = short_scheme(frame_slots=70)
     bits = payload(scheme, 200)
-    one, two, again, three = (cross(scheme, bits, 5.6, threads=count) for count in (1, 2, 2, 3))
+    one, two, again, three = (cross(scheme, bits, 5.5, threads=count) for count in (1, 2, 2, 3))
     assert 0 < np.count_nonzero(~two.ok) <= np.count_nonzero(~one.ok) + 3
     for other in (again, three):
         assert np.array_equal(two.bits, other.bits)

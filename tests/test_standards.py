@@ -102,7 +102,7 @@ def test_any_nr_code_carries_a_payload(graph, k, share):
     assert got.ok.all() and np.array_equal(got.bits, bits)
 
 
-@pytest.mark.parametrize(("name", "ebn0_db"), [("nr-bg2-290-600", 1.6), ("nr-bg1-730-900", 3.2)])
+@pytest.mark.parametrize(("name", "ebn0_db"), [("nr-bg2-290-600", 1.1), ("nr-bg1-730-900", 3.2)])
 def test_filler_bits_count_as_known_zeros(name, ebn0_db):
     """The reference engine never sees them. Taken as unknown, they would cost every codeword."""
     scheme = dbicm.Scheme(name, "qpsk")
