@@ -7,6 +7,7 @@ import numpy as np
 from gnuradio import dbicm
 from gnuradio.dbicm import fast, presets
 from gnuradio.dbicm.blocks.coding import block_settings
+from gnuradio.dbicm.link.outer_code import field_and_strength
 from harness import random_bits, with_noise
 
 SLOTS, LOST = 26, 4
@@ -26,7 +27,8 @@ def losses(scheme: dbicm.Scheme, esn0_db: float, trials: int) -> list[str]:
         decoder.seek(first)
         received = with_noise(signal[first:].ravel(), noise_power, seed).astype(np.complex64)
         got = decoder.decode(received, True).bits.reshape(-1, scheme.code.k)
-        wrong = (got != sent[first:]).any(axis=1)
+        # One codeword of a code's floor must not pass for a window that never recovers.
+        wrong = np.count_nonzero(got != sent[first:], axis=1) > field_and_strength(scheme.code)[1]
         return np.inf if wrong[-RECOVERED:].any() else np.count_nonzero(wrong)
 
     cases = (damaged, 0), (slots, LOST)
