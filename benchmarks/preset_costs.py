@@ -64,7 +64,7 @@ def following(name: str) -> None:
     for title, items in {name: samples, "noise": with_noise(0 * samples, 1)}.items():
         lists = {f"{name} alone": scheme, "all presets": everything}
         trials = {label: partial(symbol_rate, own, items) for label, own in lists.items()}
-        compare(f"link_rx on {title}", "Msymbol/s", trials)
+        compare(f"link_rx on {title}", "Msymbol/s", trials, rounds=31)
     with tempfile.NamedTemporaryFile() as file:
         samples.astype(np.complex64).tofile(file.name)
         for names in ([name], presets.NAMES):
