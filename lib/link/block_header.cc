@@ -118,16 +118,23 @@ std::vector<uint64_t> unknown_bits(const block_layout& layout, unsigned version)
     return bits;
 }
 
-//! No header scores more, if its fields equal those of `coded` above the bit `first_unknown`.
-float highest_score(const soft_word& soft, const codeword& coded, uint64_t first_unknown)
+//! The most that a header can score, if its first `shared` coded bits are those of `coded`.
+float highest_score(const soft_word& soft, const codeword& coded, size_t shared)
 {
-    size_t shared = 0;
-    for (uint64_t bit = uint64_t{1} << (field_bits - 1); bit > first_unknown; bit /= 2)
-        shared += 2;
     float score = 0;
     for (size_t i = 0; i < soft.size(); ++i)
         score += i < shared ? static_cast<float>(1 - 2 * coded[i]) * soft[i] : std::abs(soft[i]);
     return score;
+}
+
+//! How many coded bits are sent before the first that these unknown bits of the fields can change.
+size_t coded_bits_before(const std::vector<uint64_t>& unknown)
+{
+    const uint64_t first = *std::max_element(unknown.begin(), unknown.end());
+    size_t count = 0;
+    for (uint64_t bit = uint64_t{1} << (field_bits - 1); bit > first; bit /= 2)
+        count += 2;
+    return count;
 }
 
 //! The CRC and the code are linear, so one Walsh-Hadamard transform scores all of these headers.
@@ -140,7 +147,7 @@ guess likeliest_of(const soft_word& soft, const block_layout& layout, unsigned v
     const uint64_t known = fields_of({version, layout.fingerprint, 0, 0});
     const codeword base = encode(known);
     // These headers all begin alike, which rules out most noise and most other schemes.
-    if (highest_score(soft, base, *std::max_element(unknown.begin(), unknown.end())) < least)
+    if (highest_score(soft, base, coded_bits_before(unknown)) < least)
         return {};
     std::array<size_t, 2 * steps> flipped_by{};
     for (size_t b = 0; b < unknown.size(); ++b) {
@@ -231,12 +238,8 @@ confirm_header(const header_llrs& llrs, const block_header& expected, const link
 {
     const soft_word soft = unmasked(llrs, format);
     const codeword coded = encode(fields_of(expected));
-    float score = 0, highest = 0;
-    for (size_t i = 0; i < soft.size(); ++i) {
-        score += static_cast<float>(1 - 2 * coded[i]) * soft[i];
-        highest += std::abs(soft[i]);
-    }
-    if (highest <= score + decisive)
+    const float score = highest_score(soft, coded, coded.size());
+    if (highest_score(soft, coded, 0) <= score + decisive)
         return expected;
     const auto reading = read(soft, score + decisive, format);
     return reading ? reading->header : expected;
