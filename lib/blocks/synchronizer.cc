@@ -17,6 +17,10 @@ constexpr size_t most_samples_at_once = 4096;
 constexpr size_t most_kept_symbols = 1 << 21;
 // So many may wait while the decoder loads a scheme, so that a radio does not overflow meanwhile.
 constexpr size_t paused_symbols = 1 << 21;
+// However slowly samples come, a report shows so often that they do.
+constexpr std::chrono::seconds report_interval{1};
+
+using clock = std::chrono::steady_clock;
 
 class synchronizer_impl : public synchronizer, public stream_block<sample, sample>
 {
@@ -63,11 +67,16 @@ private:
         get_tags_in_range(d_tags, 0, offset, offset + count);
         d_clock.read(d_tags);
         d_front_end->write(items, count);
+        if (clock::now() > d_last_report + report_interval)
+            d_front_end->report_now();
         return count;
     }
 
     void emit(demodulated_block&& block)
     {
+        const clock::time_point before = std::exchange(d_last_block, clock::now());
+        if (d_state.locked)
+            d_block_seconds = std::chrono::duration<double>(d_last_block - before).count();
         const block_header& header = block.header;
         const size_t count = block.symbols.size();
         const double offset = std::max(d_first_offset.value_or(0) + block.start, 0.0);
@@ -92,7 +101,10 @@ private:
             d_logger->warn("the transmitter uses another scheme, or another version of the link");
         if (state.mirrored && !d_state.mirrored)
             d_logger->warn("the spectrum is mirrored, or I and Q are swapped: that is now undone");
-        d_decoder->report(d_state = state);
+        d_state = state;
+        d_state.block_seconds = d_block_seconds;
+        d_last_report = clock::now();
+        d_decoder->report(d_state);
     }
 
     void drain() override { d_front_end->finish(); }
@@ -101,6 +113,7 @@ private:
     {
         d_first_offset.reset();
         d_clock = {};
+        d_last_report = clock::now();
         d_front_end.emplace(
             table_archive(d_tables),
             [this](demodulated_block&& block) { emit(std::move(block)); },
@@ -111,6 +124,8 @@ private:
     const std::shared_ptr<link_decoder> d_decoder;
     std::optional<front_end> d_front_end;
     link_state d_state;
+    clock::time_point d_last_report, d_last_block;
+    double d_block_seconds = 0;
     std::optional<uint64_t> d_first_offset; //!< of the front end's first sample, in the input
     std::vector<tag_t> d_tags;
     source_clock d_clock;

@@ -8,7 +8,9 @@ namespace
 
 using namespace std::chrono_literals;
 
-constexpr std::chrono::milliseconds rate_span = 1s, rate_step = 20ms;
+constexpr std::chrono::milliseconds rate_step = 20ms;
+// Packets come a block at a time, so a slow link's rate is taken over so many.
+constexpr double least_rate_seconds = 1, least_rate_blocks = 4;
 
 } // namespace
 
@@ -26,17 +28,22 @@ void link_status::add_packet(size_t bytes)
     if (d_arrivals.empty() || now > d_arrivals.back().time + rate_step)
         d_arrivals.push_back({now, 0});
     d_arrivals.back().bytes += bytes;
-    while (now > d_arrivals.front().time + rate_span)
+    while (now > d_arrivals.front().time + rate_span())
         d_arrivals.pop_front();
+}
+
+std::chrono::duration<double> link_status::rate_span() const
+{
+    return 1s * std::max(least_rate_seconds, least_rate_blocks * front_end.block_seconds);
 }
 
 double link_status::payload_rate() const
 {
-    const clock::time_point since = clock::now() - rate_span;
+    const auto since = clock::now() - rate_span();
     double bytes = 0;
     for (const arrival& recent : d_arrivals)
         bytes += recent.time > since ? recent.bytes : 0;
-    return 8 * bytes / std::chrono::duration<double>(rate_span).count();
+    return 8 * bytes / rate_span().count();
 }
 
 double link_status::failed_share() const

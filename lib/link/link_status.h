@@ -61,6 +61,7 @@ private:
     std::string cause() const;
     bool is_failing() const;
     double margin_db() const;
+    std::chrono::duration<double> rate_span() const;
     double payload_rate() const;
     double failed_share() const;
 

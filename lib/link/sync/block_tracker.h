@@ -22,6 +22,7 @@ struct link_state {
     bool clipping = false;
     impairment harm = impairment::none;
     double frequency_offset = 0; //!< cycles a symbol
+    double block_seconds = 0;    //!< from one to the next, by the computer's clock
 };
 
 /*!

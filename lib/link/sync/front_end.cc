@@ -97,7 +97,7 @@ void front_end::scan()
         pass_on(&d_unscanned[first], d_unscanned.size() - first);
     }
     d_unscanned.erase(d_unscanned.begin(), d_unscanned.begin() + d_scanner->hop());
-    report(d_tracker.state());
+    report_now();
 }
 
 void front_end::emit(demodulated_block&& block)

@@ -27,6 +27,7 @@ public:
     const link_format& format() const { return d_tracker.format(); }
     void write(const sample* samples, size_t count);
     void finish() { d_tracker.finish(); }
+    void report_now() { report(d_tracker.state()); }
 
 private:
     double samples_per_symbol() const;

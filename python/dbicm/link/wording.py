@@ -21,7 +21,8 @@ CAUSES = {
 
 
 def rate_text(bits_per_second: float) -> str:
-    scale, prefix = (1e6, "M") if bits_per_second >= 1e6 else (1e3, "k")
+    units = ((1e6, "M"), (1e3, "k"))  # each begins where three digits of the last would round up
+    scale, prefix = next((own for own in units if bits_per_second >= 0.9995 * own[0]), (1, ""))
     return f"{bits_per_second / scale:.3g} {prefix}bit/s"
 
 
@@ -48,7 +49,7 @@ def summary(status: Status, symbol_rate: float | None = None, with_scheme: bool 
     """Two lines: the signal when it was last heard, and the totals."""
     offset = status["frequency_offset"]
     frequency = (
-        f"{offset * symbol_rate:+.0f} Hz" if symbol_rate else f"{offset:+.2%} of the symbol rate"
+        f"{offset * symbol_rate:+z.0f} Hz" if symbol_rate else f"{offset:+z.2%} of the symbol rate"
     )
     signal = [
         *([status["scheme_name"]] if with_scheme else []),

@@ -18,10 +18,11 @@ REFRESH_SECONDS = 0.2
 SILENCE_SECONDS = 3  # with no status, the samples have stopped
 RED, AMBER, GREEN, BLUE = "#b3261e", "#9a6700", "#1a7f37", "#0b57d0"
 # The title of each chart, its colour, and the round number that its axis is a multiple of.
+# With none, it takes the values' own power of ten.
 CHARTS = (
     ("Es/N0 (dB)", BLUE, 10),
     ("Failed codewords (%)", RED, 100),
-    ("Payload (kbit/s)", GREEN, 100),
+    ("Payload (kbit/s)", GREEN, None),
 )
 
 
@@ -102,8 +103,9 @@ def _chart(charts: Any, title: str, colour: str, seconds: float) -> Any:
     return plot
 
 
-def _scale(plot: Any, values: Array, step: float) -> None:
+def _scale(plot: Any, values: Array, step: float | None) -> None:
     """On so low a chart, the automatic axis often shows no number at all."""
+    step = step or 10.0 ** math.floor(math.log10(values.max() or 1))
     low = step * math.floor(min(values.min(), 0) / step)
     high = step * max(math.ceil(values.max() / step), 1)
     plot.setYRange(low, high, padding=0.12)
