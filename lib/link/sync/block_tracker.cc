@@ -138,8 +138,8 @@ bool block_tracker::search()
     }
     const auto [sightings, crowded] =
         search_for_sync(d_tables, raw(), d_scan, static_cast<size_t>(symbols));
-    for (const sighting& sighted :
-         sightings) // starting anew on that lead would lose what is learnt
+    // Starting anew on the held block's own lead would lose what is learnt.
+    for (const sighting& sighted : sightings)
         if (!(d_held && d_held_fits && std::abs(sighted.time - d_held->start) < symbol))
             d_sightings.push_back(sighted);
     if (!d_state.locked && (crowded || d_state.harm == impairment::interference))

@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The link's receiver, as a hierarchical block."""
 
-import math
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from ..air.margin import needed_esn0_db
-from ..arguments import flag, real_number, show
+from ..arguments import flag, show
 from ..blocks.coding import block_settings
 from ..engines.fast.tables import receiver_tables
 from ..installation import compiled_module
@@ -21,11 +19,10 @@ from ..scheme.outline import AnyScheme, Outline, loaded
 from .band import Band, Search, check_search
 from .outer_code import outer_code_tables
 from .pattern_meter import PatternBlock
+from .waiting import short_waits
 from .waveform import front_end_tables, header_fingerprint
 
 _blocks = compiled_module("_blocks")
-
-POLL_SECONDS = 0.1  # how long Ctrl-C may have to wait
 
 
 class link_rx(gr.hier_block2):
@@ -103,13 +100,11 @@ class link_rx(gr.hier_block2):
 
     def receive(self, timeout: float | None = None) -> bytes | None:
         """Returns the next packet, or None after `timeout` seconds or at the end of the stream."""
-        seconds = math.inf if timeout is None else real_number("timeout", timeout, 0)
-        deadline = time.monotonic() + seconds
-        while True:
-            left = max(deadline - time.monotonic(), 0)
-            packet: bytes | None = self._decoder.poll(min(left, POLL_SECONDS))
-            if packet is not None or left == 0 or self._decoder.ended():
+        for seconds in short_waits(timeout):
+            packet: bytes | None = self._decoder.poll(seconds)
+            if packet is not None or self._decoder.ended():
                 return packet
+        return None
 
     def status(self) -> dict[str, Any]:
         """Returns how the link is doing. docs/reference.md lists the keys.

@@ -2,7 +2,6 @@
 """The link's transmitter, as a hierarchical block."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +15,7 @@ from ..engines.fast.tables import transmitter_tables
 from ..installation import compiled_module
 from ..numerics.pulse import check_samples_per_symbol, stretch_factor
 from ..scheme import Scheme, check_scheme
-from .receiving import POLL_SECONDS
+from .waiting import short_waits
 from .waveform import amplitude, sender_tables
 
 _blocks = compiled_module("_blocks")
@@ -93,12 +92,8 @@ class link_tx(gr.hier_block2):
     def send(self, packet: bytes, timeout: float | None = None) -> None:
         """Queues a packet. While much is queued already, this waits, or raises TimeoutError."""
         data = bytes(memoryview(packet))
-        deadline = time.monotonic() + (
-            math.inf if timeout is None else real_number("timeout", timeout, 0)
-        )
-        while not self._sender.offer(data, min(max(deadline - time.monotonic(), 0), POLL_SECONDS)):
-            if time.monotonic() >= deadline:
-                raise TimeoutError(f"the packet found no room in {timeout:g} s")
+        if not any(self._sender.offer(data, seconds) for seconds in short_waits(timeout)):
+            raise TimeoutError(f"the packet found no room in {timeout:g} s")
 
     def close(self) -> None:
         """Ends the output once all packets are sent, so that the flowgraph can finish."""

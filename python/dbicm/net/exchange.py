@@ -58,10 +58,8 @@ class Exchange:
         level_db: Level,
         resend: bool,
     ):
-        costs, symbol_rate = (
-            climbable(schemes, samples_per_symbol, level_db),
-            sample_rate / samples_per_symbol,
-        )
+        costs = climbable(schemes, samples_per_symbol, level_db)
+        symbol_rate = sample_rate / samples_per_symbol
         self.schemes, self._receiver = list(costs), receiver
         self._fingerprints = list(map(header_fingerprint, schemes))
         self._tables = [

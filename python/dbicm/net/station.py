@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One end of the two-way link, as a hierarchical block."""
 
-import math
-import time
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -15,8 +13,8 @@ from ..arguments import flag, real_number
 from ..installation import compiled_module
 from ..link import link_rx, link_tx
 from ..link.band import Search
-from ..link.receiving import POLL_SECONDS
 from ..link.sending import feed_from
+from ..link.waiting import short_waits
 from ..numerics.pulse import check_samples_per_symbol
 from ..scheme import Scheme, check_scheme
 from .exchange import Exchange
@@ -73,10 +71,8 @@ class station(gr.hier_block2):
         )
         self._transmitter = link_tx(self._exchange.schemes[0], rate, level_db=level_db)
         feed_from(self._transmitter, self._exchange.feed)
-        self._inlet, self._outlet = (
-            _Inlet(self._exchange),
-            _Outlet(self._exchange, self._transmitter),
-        )
+        self._inlet = _Inlet(self._exchange)
+        self._outlet = _Outlet(self._exchange, self._transmitter)
 
         size, outputs = gr.sizeof_gr_complex, 1 + symbol_output
         super().__init__(
@@ -99,27 +95,19 @@ class station(gr.hier_block2):
         Flows take turns, and packets keep their order within each.
         """
         data = _checked(bytes(memoryview(packet)))
-        deadline = time.monotonic() + (
-            math.inf if timeout is None else real_number("timeout", timeout, 0)
-        )
-        while not self._exchange.put(data, flow, min(deadline - time.monotonic(), POLL_SECONDS)):
-            if time.monotonic() >= deadline:
-                condition = self._exchange.status()["condition"]
-                raise TimeoutError(
-                    f"the packet found no room in {timeout:g} s: the link is {condition!r}"
-                )
+        if not any(self._exchange.put(data, flow, seconds) for seconds in short_waits(timeout)):
+            condition = self._exchange.status()["condition"]
+            raise TimeoutError(
+                f"the packet found no room in {timeout:g} s: the link is {condition!r}"
+            )
 
     def receive(self, timeout: float | None = None) -> bytes | None:
         """Returns the next packet, or None after `timeout` seconds or at the end of the stream."""
-        deadline = time.monotonic() + (
-            math.inf if timeout is None else real_number("timeout", timeout, 0)
-        )
-        while (
-            packet := self._exchange.get(min(deadline - time.monotonic(), POLL_SECONDS))
-        ) is None:
-            if self._exchange.has_ended or time.monotonic() >= deadline:
-                break
-        return packet
+        for seconds in short_waits(timeout):
+            packet = self._exchange.get(seconds)
+            if packet is not None or self._exchange.has_ended:
+                return packet
+        return None
 
     def status(self) -> dict[str, Any]:
         """Returns how both directions are doing. docs/network.md lists the keys."""
@@ -144,22 +132,20 @@ class _Inlet(gr.basic_block):
     def __init__(self, exchange: Exchange):
         super().__init__("dbicm_station", None, None)
         self._exchange, self._has_warned = exchange, False
+        self._log = gr.logger("dbicm_station")
         self.message_port_register_in(PDUS)
         self.set_msg_handler(PDUS, self.take)
 
     def take(self, message: Any) -> None:
-        data, log = (
-            pmt.cdr(message) if pmt.is_pair(message) else message,
-            gr.logger("dbicm_station"),
-        )
+        data = pmt.cdr(message) if pmt.is_pair(message) else message
         if not pmt.is_u8vector(data) or pmt.length(data) > MOST_PACKET_BYTES:
-            log.error("dropped a message: it must be a PDU of bytes, and at most 16 MiB")
+            self._log.error("dropped a message: it must be a PDU of bytes, and at most 16 MiB")
             return
         seconds = PDU_QUEUES * self._exchange.queue_seconds
         taken = self._exchange.put_or_drop(bytes(pmt.u8vector_elements(data)), None, seconds)
         if not (taken or self._has_warned):
             self._has_warned = True
-            log.warn(
+            self._log.warn(
                 f"PDUs come faster than the link carries them: those beyond {seconds:g} s are lost"
             )
 

@@ -265,11 +265,10 @@ def check_delays(given: object, points: Array) -> tuple[int, ...]:
     if is_square and 2 * len(delays) == m:
         delays = [delays[place % len(delays)] for place in np.argsort(np.concatenate(axes))]
     if len(delays) != m:
+        for_an_axis = f", or {m // 2} for one axis" if is_square else ""
         raise ValueError(
             f"delays {show(delays)} has {len(delays)} values, "
-            f"and needs {m}: one for each label bit of the constellation"
-            + f", or {m // 2} for one axis"
-            * is_square
+            f"and needs {m}: one for each label bit of the constellation{for_an_axis}"
         )
     if min(delays) != 0 or max(delays) > MAX_DELAY:
         raise ValueError(f"delays is {delays}: the least must be 0, and none above {MAX_DELAY}")

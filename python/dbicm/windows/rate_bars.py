@@ -40,10 +40,8 @@ class RateBars(pyqtgraph.PlotWidget):
         self._bars = pyqtgraph.BarGraphItem(
             x0=LOWEST_DECADE, y=list(rows), height=0.6, width=0, brushes=brushes
         )
-        self._rates, self.texts = (
-            rates,
-            [pyqtgraph.TextItem(color="k", anchor=(0, 0.5)) for _ in rows],
-        )
+        self._rates = rates
+        self.texts = [pyqtgraph.TextItem(color="k", anchor=(0, 0.5)) for _ in rows]
         for item in (self._bars, *self.texts):
             plot.addItem(item)
         for text in self.texts:

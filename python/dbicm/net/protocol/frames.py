@@ -83,10 +83,8 @@ def unpack(packet: bytes) -> Frame | None:
     if mark != _MARK or sender == NOBODY:
         return None
     if kind & ~(_FIRST | _LAST | _ONCE) == _SEGMENT:
-        flags = (bool(kind & flag) for flag in (_FIRST, _LAST, _ONCE))
-        return Frame(
-            sender, addressee, Segment(number, next(flags), next(flags), next(flags), rest)
-        )
+        first, last, once = (bool(kind & flag) for flag in (_FIRST, _LAST, _ONCE))
+        return Frame(sender, addressee, Segment(number, first, last, once, rest))
     if kind != _REPORT or len(rest) < _FIELDS.size:
         return None
     heard, expected, resends, rung, margin, *counts = _FIELDS.unpack_from(rest)
