@@ -85,4 +85,4 @@ class Propagation:
         self._source.add_noise(drawn, fading.scattered_power)
         gains = np.r_[self._gain, np.abs(drawn)]
         self._gain, self._gain_left = gains[-1], left + len(drawn) * coherence - count
-        return np.asarray(gains[(np.arange(count) + coherence - left) // coherence])
+        return np.asarray(gains[(np.arange(count) - left) // coherence + 1])

@@ -21,6 +21,7 @@ from .paths import STANDARD, expand, is_stream, naming, open_input, open_output,
 from .paths import FilePath as FilePath
 
 MAX_FILE_BYTES = 256 * 2**20  # also of what a compressed one unpacks to
+_PIECE_BYTES = 2**20  # a read reserves all that it asks for, which 32 bits cannot often spare
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,9 +46,11 @@ def check_file_size(size: int) -> None:
 
 
 def read_limited(file: BinaryIO | BufferedIOBase) -> bytes:
-    data = file.read(MAX_FILE_BYTES + 1)
-    check_file_size(len(data))
-    return data
+    data = bytearray()
+    while piece := file.read(_PIECE_BYTES):
+        data += piece
+        check_file_size(len(data))
+    return bytes(data)
 
 
 def read_text(path: FilePath) -> str:

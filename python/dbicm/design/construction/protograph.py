@@ -121,7 +121,7 @@ def draw(counts: Array, rows: int, random: np.random.Generator) -> Protograph:
         chosen.append(picked)
         room[picked] -= 1
     return Protograph(
-        np.concatenate([*chosen, parity_rows]),
+        np.concatenate([*chosen, parity_rows], dtype=np.intp),  # `choice` gives 64 bits anywhere
         np.r_[np.repeat(np.arange(len(degrees)), degrees), parity_columns],
         np.r_[label_bits, evenly_mixed(counts[:, 2])],
         rows,
@@ -141,7 +141,7 @@ def extended(
     rows = core.row_count + np.arange(count)
     return Protograph(
         np.r_[np.repeat(rows, 4), core.rows, rows],
-        np.concatenate([*picked, core.columns, len(degrees) + np.arange(count)]),
+        np.concatenate([*picked, core.columns, len(degrees) + np.arange(count)], dtype=np.intp),
         np.pad(core.label_bits, (0, count)),
         core.row_count + count,
         count,
