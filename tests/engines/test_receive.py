@@ -145,8 +145,9 @@ def test_the_tail_of_a_short_frame_helps_its_last_codeword(engine):
 
 def test_threads_repeat_their_output_and_lose_nothing():
     scheme = short_scheme(frame_slots=70)
-    bits = payload(scheme, 200)
-    one, two, again, three = (cross(scheme, bits, 5.5, threads=count) for count in (1, 2, 2, 3))
+    bits = payload(scheme, 400)
+    # A sixth fail here. Where half do, chance alone moves their number by more than the bound.
+    one, two, again, three = (cross(scheme, bits, 5.56, threads=count) for count in (1, 2, 2, 3))
     assert 0 < np.count_nonzero(~two.ok) <= np.count_nonzero(~one.ok) + 3
     for other in (again, three):
         assert np.array_equal(two.bits, other.bits)

@@ -64,14 +64,17 @@ def test_without_feedback_each_lane_is_the_lone_decoder(code):
 @pytest.mark.parametrize("decoder", ["conventional", "windowed", "id"])
 @pytest.mark.parametrize(
     ("points", "delays", "ebn0_db"),
-    [("16qam", [0, 1, 0, 1], 3.3), ("32apsk-3/4", [0, 2, 1, 0, 1], 4.9)],
+    [("16qam", [0, 1, 0, 1], 3.9), ("32apsk-3/4", [0, 2, 1, 0, 1], 5.5)],
 )
 def test_with_feedback_only_the_demappers_rounding_differs(decoder, points, delays, ebn0_db):
     scheme = dbicm.Scheme(CODES["circulants"], points, delays, frame_slots=8)
-    (_, ok, iterations), (_, lone_ok, lone_iterations) = both_ways(scheme, decoder, ebn0_db + 0.6)
+    (_, ok, iterations), (_, lone_ok, lone_iterations) = both_ways(scheme, decoder, ebn0_db, 27)
     assert 0.2 < lone_ok.mean() < 0.99
     assert np.mean(ok == lone_ok) > 0.95
-    assert iterations.sum() == pytest.approx(lone_iterations.sum(), rel=0.05)
+    # A codeword that hovers takes hundreds more or fewer by chance, and would rule a plain sum.
+    assert stats.gmean(1.0 + iterations, axis=None) == pytest.approx(
+        stats.gmean(1.0 + lone_iterations, axis=None), rel=0.05
+    )
 
 
 def test_real_noise_is_gaussian_and_its_halves_independent():

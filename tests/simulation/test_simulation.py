@@ -77,7 +77,7 @@ def test_intervals_cover_bursty_errors():
     random = np.random.default_rng(1)
     covered = np.zeros(2)
     for _ in range(400):
-        runs = random.geometric([1 / 180, 1 / 20], size=(60, 2)).ravel()
+        runs = random.geometric([1 / 180, 1 / 20], size=(60, 2)).astype(np.intp).ravel()
         records = np.zeros(3000, RECORD)
         wrong = np.repeat(np.arange(len(runs)) % 2, runs)[500:3500]
         records["bit_errors"] = wrong * random.integers(1, 200, 3000)
