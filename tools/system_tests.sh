@@ -74,11 +74,12 @@ try_conda() {
 
 # This machine's cross compiler stands in for the root's own, so the root is of the same release.
 try_emulated() {
-    local compiler=/host/usr/bin/$2-g++-$(gcc -dumpversion)
+    local tools=/host/usr/bin/$2 version=$(gcc -dumpversion)
     need_packages qemu-user-static "g++-$2"
     prepare "$1" "$(source /etc/os-release && echo "$VERSION_CODENAME")" "$1" root \
         "apt-get install -y --no-install-recommends g++"
-    demo "CXX=$compiler"
+    ln -sfn "/host/usr/$2" "$roots/$1/usr/$2" # the compiler's libc.so names this folder
+    demo "CC=$tools-gcc-$version CXX=$tools-g++-$version"
 }
 
 try_armhf() { try_emulated armhf arm-linux-gnueabihf; }
