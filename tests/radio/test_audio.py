@@ -53,6 +53,17 @@ def test_another_programs_mono_wav_decodes(send, hear, centre, part):
     hear("file:ssb.wav", "--symbol-rate", 800, "--lo-offset", -abs(centre))
 
 
+@pytest.mark.parametrize("gains", [(1, 1), (1, 0), (0, 1), (0.5, -1)])
+def test_audio_in_a_stereo_file_is_named_and_the_advice_works(send, hear, cli, gains):
+    send("file:mono.wav", "--format", "audio", "--sample-rate", "8k", "--symbol-rate", 1600)
+    rate, audio = wavfile.read("mono.wav")
+    hiss = np.random.default_rng(1).normal(0, 20, (len(audio), 2))
+    wavfile.write("stereo.wav", rate, (np.outer(audio, gains) + hiss).astype(np.int16))
+    flags = "file:stereo.wav", "--symbol-rate", 1600
+    assert "audio, give --search all" in cli("rx", *PRESET, "--source", *flags, status=1)
+    hear(*flags, "--search", "all")
+
+
 def test_a_real_sigmf_recording_is_valid_and_needs_no_flag(send, hear):
     send("sigmf:ssb", "--format", "ri16_le", "--symbol-rate", 2000, "--frequency", "14.1M")
     recording = sigmf.sigmffile.fromfile("ssb")

@@ -11,6 +11,7 @@ from .sample_formats import FORMATS, SampleFormat
 SPECTRUM_BINS = 1024
 CLIPPED_SHARE = 0.02
 CORNER_RATIO = 1.1  # a converter clips to a square, and the link's limiter to a circle
+REAL_SHARE = 0.99  # of the power. BPSK's pilots keep it below, and a sound card's noise does not.
 NARROWEST_BAND = 0.011  # of the sample rate. So many bins show any tone as wide as this.
 _WRITERS = {"cu8": "rtl_sdr", "ci8": "hackrf_transfer", "ci16_le": "UHD"}
 
@@ -24,6 +25,8 @@ def describe_format(data: bytes, assumed: SampleFormat) -> str | None:
     data = data[: len(data) // 48 * 48]  # whole samples of every format
     if len(data) < 4800 or len(np.unique(assumed.parts(data), equal_nan=False)) == 1:
         return None
+    if not assumed.is_float and _lie_on_a_line(assumed.decode(data)):
+        return None  # stereo audio, where a silent channel looks like half of a wider value
     costs = {
         form: _bits_a_byte(data, form) for form in (assumed, *FORMATS.values()) if not form.is_real
     }
@@ -44,6 +47,12 @@ def describe_format(data: bytes, assumed: SampleFormat) -> str | None:
         f"{best.name}{writer}, at a level of {level}. "
         f"Read them as file:PATH with --format {best.name}{doubt}"
     )
+
+
+@np.errstate(all="ignore")
+def _lie_on_a_line(samples: Array) -> bool:
+    centred = samples.astype(np.complex128) - samples.mean()
+    return bool(abs(np.mean(centred**2)) > REAL_SHARE * np.mean(abs(centred) ** 2))
 
 
 def _level(samples: Array) -> str:
@@ -80,8 +89,11 @@ def describe_level(samples: Array, is_real: bool = False) -> str | None:
         return "The samples are silence: all have one value"
     if len(samples) < 2 * SPECTRUM_BINS:
         return f"There are only {len(samples)} samples, too few for one block of the link"
-    if not is_real and min(np.ptp(samples.real), np.ptp(samples.imag)) == 0:
-        return "The samples are real, with no I or no Q: if they are audio, give --search all"
+    if not is_real and _lie_on_a_line(samples):
+        return (
+            "The samples are real, with no I or no Q, or the same in both: "
+            "if they are audio, give --search all"
+        )
     levels = len(np.unique(parts))
     share = np.mean((parts == parts.max()) | (parts == parts.min()))
     if levels <= 5 and abs(parts).max() < 0.5:
