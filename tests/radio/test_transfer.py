@@ -392,6 +392,18 @@ def test_a_file_crosses_at_the_highest_level_and_is_not_called_clipped(folder, c
     assert "signal of another width" in cli("rx", *flags, *wrong_rate, status=1)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peak_preset_crosses_noise_that_is_set_against_full_scale(folder, cli, seed):
+    oversampling, full_scale_esn0_db = 4, 11.7
+    rate = "--samples-per-symbol", oversampling
+    cli("tx", "sent", "--preset", "peak-3", *rate, "--sink", "file:air")
+    air = np.pad(np.fromfile("air", np.complex64), 5000)
+    assert abs(air).max() <= 1
+    noisy(air, oversampling * 10 ** (-full_scale_esn0_db / 10), seed).tofile("air")
+    assert "Preset peak-3" in cli("rx", *rate, "--source", "file:air", "--output", "copy")
+    assert (folder / "copy").read_bytes() == DATA
+
+
 def test_a_level_that_rounding_would_drown_is_warned_of(capsys):
     words = ["tx", "sent", *PRESET, "--sink", "file:air", "--format", "ci8", "--level"]
     assert main([*words, "-30"]) == 0
