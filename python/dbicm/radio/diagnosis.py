@@ -25,8 +25,6 @@ def describe_format(data: bytes, assumed: SampleFormat) -> str | None:
     data = data[: len(data) // 48 * 48]  # whole samples of every format
     if len(data) < 4800 or len(np.unique(assumed.parts(data), equal_nan=False)) == 1:
         return None
-    if not assumed.is_float and _lie_on_a_line(assumed.decode(data)):
-        return None  # stereo audio, where a silent channel looks like half of a wider value
     costs = {
         form: _bits_a_byte(data, form) for form in (assumed, *FORMATS.values()) if not form.is_real
     }
@@ -49,7 +47,6 @@ def describe_format(data: bytes, assumed: SampleFormat) -> str | None:
     )
 
 
-@np.errstate(all="ignore")
 def _lie_on_a_line(samples: Array) -> bool:
     centred = samples.astype(np.complex128) - samples.mean()
     return bool(abs(np.mean(centred**2)) > REAL_SHARE * np.mean(abs(centred) ** 2))

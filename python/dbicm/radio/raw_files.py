@@ -86,6 +86,7 @@ def _read_wav(path: str, file: BinaryIO) -> Recording:
         sample_rate=rate or None,
         channels=pairs,
         notes=notes,
+        format_is_certain=True,
     )
 
 

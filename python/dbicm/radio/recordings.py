@@ -28,6 +28,7 @@ class Recording:
         spans: From where `file` stands: pairs of bytes to skip, and bytes of samples.
         channel: The one that is read, of the `channels` whose samples take turns.
         notes: Where its header and its data disagree.
+        format_is_certain: Whether it comes from a WAV header, which nobody writes by hand.
     """
 
     paths: Sequence[str]
@@ -42,6 +43,7 @@ class Recording:
     channel: int = 0
     sha512: str | None = None
     notes: Sequence[str] = ()
+    format_is_certain: bool = False
 
     @property
     def is_pipe(self) -> bool:

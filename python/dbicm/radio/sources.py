@@ -169,7 +169,7 @@ class RecordedSource(Source):
     def __init__(self, recording: Recording, tuning: Tuning):
         self._format, self._file = recording.format, recording.file
         self.scheme, self.paths, self.notes = recording.scheme, recording.paths, recording.notes
-        self.is_pipe = recording.is_pipe
+        self.is_pipe, self._format_is_certain = recording.is_pipe, recording.format_is_certain
         tuning = tuning.resolved(recording.sample_rate)
         self.samples_per_symbol = tuning.samples_per_symbol or recording.samples_per_symbol or 2
         self.sample_rate, self.is_real = tuning.sample_rate, recording.format.is_real
@@ -223,6 +223,8 @@ class RecordedSource(Source):
         self._block.keeps_loudest = searching
 
     def flaw(self) -> str | None:
+        if self._format_is_certain:  # or a silent channel would look like half of a wider value
+            return super().flaw()
         return diagnosis.describe_format(self._block.loudest, self._format) or super().flaw()
 
     def _loudest(self) -> Array:
