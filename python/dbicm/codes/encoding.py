@@ -65,7 +65,7 @@ def plan_encoding(matrix: sparse.csr_matrix) -> EncodingPlan:
     # first that can, so that the signal depends on the matrix and not on this algorithm.
     from . import gf2
 
-    count = np.count_nonzero(trailing)
+    count = int(np.count_nonzero(trailing))
     _check_density(n, count)
     units = np.zeros((len(trailing), -(-count // 64)), np.uint64)
     index = np.arange(count)

@@ -51,7 +51,7 @@ def two_dimensional(given: Any) -> Any:
 def checked_matrix(given: Any) -> sparse.csr_matrix:
     array = two_dimensional(given)
     if not sparse.issparse(array):  # SciPy takes neither every type nor every byte order
-        check_size(array.shape[1], array.shape[0], np.count_nonzero(array))
+        check_size(array.shape[1], array.shape[0], int(np.count_nonzero(array)))
         places = np.nonzero(array)
         array = sparse.coo_matrix((array[places].astype(np.float64), places), shape=array.shape)
     matrix = sparse.csr_matrix(array, dtype=np.float64, copy=True)

@@ -184,6 +184,6 @@ def _has_errors_enough(batch: Batch, bit_errors: Array) -> bool:
     if batch.fade_slots > 1:  # cutting only the deep fades short would flatter the channel
         return False
     cap = FIRST_ERROR_CAP << min(batch.number, 20)
-    errors = np.count_nonzero(bit_errors)
+    errors = int(np.count_nonzero(bit_errors))
     in_burst = bit_errors[len(bit_errors) - batch.burst_gap :].any()
     return (errors >= cap and not in_burst) or errors >= max(2 * cap, 0.9 * len(bit_errors))

@@ -45,7 +45,7 @@ class _Tally(gr.sync_block):
     def work(self, input_items: Any, output_items: Any) -> int:
         wrong = input_items[0].astype(np.int64)
         with self._lock:
-            self._sums += (wrong.sum(), np.count_nonzero(wrong), len(wrong))
+            self._sums += np.array([wrong.sum(), np.count_nonzero(wrong), len(wrong)])
         return len(wrong)
 
     def totals(self) -> list[tuple[int, int]]:
