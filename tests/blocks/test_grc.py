@@ -160,6 +160,9 @@ def test_the_drop_downs_list_every_name():
 def place(platform, kind, **parameters):
     """Returns a block, in a flowgraph that also has a scheme block with the default ID."""
     flowgraph = platform.make_flow_graph()
+    options = flowgraph.options_block.params  # whose defaults differ between releases of GRC
+    options["output_language"].set_value("python")
+    options["generate_options"].set_value("qt_gui")
     for index, key in enumerate(dict.fromkeys(["scheme", kind])):
         block = flowgraph.new_block(f"dbicm_{key}")
         block.params["id"].set_value(f"dbicm_{key}_{index}")

@@ -15,7 +15,7 @@ def snippets(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", filter(snippets, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(snippets, PAGES)], ids=lambda page: page.name)
 def test_the_snippets_of_a_page_run_in_order(tmp_path, page):
     command = [sys.executable, "-c", "\n".join(snippets(page))]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)

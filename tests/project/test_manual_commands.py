@@ -43,7 +43,7 @@ def make_users_files(folder, cli):
     cli("tx", "--test-pattern", 2, "--preset", "paper-32apsk", "--sink", "sigmf:air")
 
 
-@pytest.mark.parametrize("page", filter(commands, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(commands, PAGES)], ids=lambda page: page.name)
 def test_the_commands_of_a_page_run_in_order(page, tmp_path, empty_folder, cli, monkeypatch):
     make_users_files(tmp_path, cli)
     # A whole reproduction has a test of its own, so here its flags are only parsed.
