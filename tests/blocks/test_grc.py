@@ -282,6 +282,22 @@ def test_blocks_show_the_rate_of_the_code(parts, shown):
     assert str(dbicm.Scheme(*parts)) == shown
 
 
+def test_the_chart_writes_in_the_applications_font():
+    """A font with no family becomes the first that is installed, which may be one of symbols."""
+    script = """
+from gnuradio import dbicm
+from PyQt5 import Qt
+application = Qt.QApplication([])
+application.setFont(Qt.QFont("Chosen"))
+chart = dbicm.error_chart(["a"]).widget
+axes = (chart.getAxis(side).style["tickFont"] for side in ("left", "bottom"))
+print(*(font.family() for font in (chart.texts[0].textItem.font(), *axes)))
+"""
+    environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    families = subprocess.check_output([sys.executable, "-c", script], env=environment, timeout=60)
+    assert families.split() == [b"Chosen"] * 3
+
+
 MONITORED = """
 from gnuradio import blocks, dbicm, gr
 from PyQt5 import Qt

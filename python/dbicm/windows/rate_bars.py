@@ -21,7 +21,8 @@ class RateBars(pyqtgraph.PlotWidget):
                 "error_chart needs a QApplication: in GRC, generate a QT GUI flowgraph"
             )
         super().__init__(background="w")
-        plot, rows, font = self.getPlotItem(), range(len(labels)), QtGui.QFont("", 13)
+        plot, rows, font = self.getPlotItem(), range(len(labels)), QtGui.QFont()
+        font.setPointSize(13)
         plot.setTitle(html.escape(title), color="k", size="15pt")
         decades = [(x, f"1e{x}" if x else "1") for x in range(LOWEST_DECADE, 1)]
         for side, ticks in (("left", list(enumerate(labels))), ("bottom", decades)):
