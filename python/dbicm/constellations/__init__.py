@@ -120,7 +120,7 @@ def _normalised(points: Array, lines: list[int] | None = None) -> Array:
             f"the constellation has {count} points, "
             f"and needs a power of two from 2 to {2**MAX_LABEL_BITS}"
         )
-    for label in np.flatnonzero(~np.isfinite(points)).tolist():
+    for label in map(int, np.flatnonzero(~np.isfinite(points))):
         raise ValueError(f"{place(label)}: the point {points[label]} is not finite")
     scaled = points / (np.abs(points).max() or 1)
     if most_bits(scaled) == 0:
