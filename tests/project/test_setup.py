@@ -137,8 +137,9 @@ def test_the_version_is_set_in_one_place():
 def test_pip_and_the_manual_have_the_minimum_versions_that_cmake_has():
     stated = (ROOT / "cmake/MinimumVersions.cmake").read_text()
     minimums = dict(re.findall(r"minimum_(\w+) ([\d.]+)", stated))
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    assert project["requires-python"] == f">={minimums['python']}"
+    pip = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    assert pip["project"]["requires-python"] == f">={minimums['python']}"
+    assert pip["tool"]["scikit-build"]["cmake"]["version"] == f">={minimums['cmake']}"
     manual = " ".join((ROOT / "docs/install.md").read_text().lower().split())
     for name in ("gnuradio", "python", "cmake", "highway"):
         assert f"{name} {minimums[name]}" in manual.replace("gnu radio", "gnuradio")
