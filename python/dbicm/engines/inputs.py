@@ -10,7 +10,7 @@ from ..arguments import Array, flattened, noise_power_array, optional_noise_powe
 from ..scheme import Scheme
 
 LOOKED_AT = 4096  # symbols
-# BPSK's LLRs have at least this many times the power of its samples, from -5 dB up.
+# Most of BPSK's LLRs have this many times the mean power of its real samples, from -3 dB up.
 LLR_POWER = 1.6
 BLIND_LLR_POWER = 8  # with no N0 to go by: samples so strong would be at -8 dB
 ADVICE = "`receive_likelihoods` takes log-likelihoods, and `code.decode` takes LLRs"
@@ -62,7 +62,7 @@ def _look_like_llrs(
     if not first.any() or scheme.constellation.imag.any():
         return bool(first.any())
     noise = shared if each is None else each[:LOOKED_AT]
-    bound = BLIND_LLR_POWER if noise is None else LLR_POWER * (1 + noise)
+    bound = BLIND_LLR_POWER if noise is None else LLR_POWER * (1 + noise / 2)
     with np.errstate(all="ignore"):
         return bool(np.mean(first**2 > bound) > 1 / 2)
 
