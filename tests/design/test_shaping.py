@@ -80,9 +80,14 @@ def test_the_gradient_matches_a_finite_difference(seed):
         )
 
     level = next(db for db in np.arange(4.5, 0, -0.05) if effort(graph, demapper(db), 400) > 200)
-    low, middle, high = map(demapper, level + np.array([-0.005, 0, 0.005]))
-    predicted = Gradient(graph, middle, 400).densities([high.densities - low.densities]).sum()
-    assert predicted == pytest.approx(effort(graph, high, 400) - effort(graph, low, 400), rel=0.05)
+    # The effort has a kink wherever a milestone passes an iteration, so one slope will not do.
+    steps = list(map(demapper, level + np.linspace(-0.005, 0.005, 33)))
+    predicted = sum(
+        Gradient(graph, middle, 400).densities([high.densities - low.densities]).sum()
+        for low, middle, high in zip(steps[:-2:2], steps[1::2], steps[2::2], strict=True)
+    )
+    actual = effort(graph, steps[-1], 400) - effort(graph, steps[0], 400)
+    assert predicted == pytest.approx(actual, rel=0.02)
 
 
 def test_the_best_levels_have_the_known_capacity():

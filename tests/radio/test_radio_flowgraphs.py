@@ -118,7 +118,8 @@ def test_bursts_leave_and_arrive_at_their_times(bench):
     for index, level_db in zip(first, levels_db, strict=True):
         assert not aired[index - 9999 : index].any() and aired[index : index + 2].any()
         aired[index : index + 90000] *= 10 ** (level_db / 20)
-    power = np.mean(abs(aired[first[0] :][:9999]) ** 2)
+    burst = np.trim_zeros(aired[first[0] : first[1]])
+    power = np.mean(abs(burst[: len(burst) // 2]) ** 2)
     noisy(aired, 2 * power / 100).tofile(bench.air)  # an Es/N0 of 20 dB at 2 samples a symbol
 
     for source in (B200, PLUTO):
