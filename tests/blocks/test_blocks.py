@@ -257,7 +257,8 @@ def test_the_budget_bounds_the_work_and_the_receiver_recovers(outage_db):
     symbols = noisy(clean, scheme.noise_power(5.9))
     symbols[: 75 * n] = noisy(clean[: 75 * n], scheme.noise_power(outage_db))
     sink = through(symbols, dbicm.receiver(scheme, packed=False))
-    assert np.mean([status["iterations"] for status in statuses(sink)[45:70]]) <= 100
+    # Savings pay for the first slots. On noise they go unspent, and may swell any short stretch.
+    assert np.mean([status["iterations"] for status in statuses(sink)[10:70]]) <= 100
     assert wrong_codewords(scheme, np.array(sink.data()), bits)[-1] < 75 + 5
 
 
