@@ -10,7 +10,7 @@ project(gr-dbicm VERSION ${version} LANGUAGES CXX C
     DESCRIPTION "Delayed bit-interleaved coded modulation for GNU Radio")
 
 option(DBICM_WERROR "Treat compiler warnings as errors" OFF)
-option(DBICM_ENGINE_ONLY "Build only what needs neither GNU Radio nor Python" OFF)
+option(DBICM_ENGINE_ONLY "Build only what does not need GNU Radio" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)

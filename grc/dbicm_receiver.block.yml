@@ -32,8 +32,13 @@ parameters:
   label: Decoder
   dtype: enum
   default: None
-  options: [None, "'windowed'", "'conventional'", "'id'", "'bicm'"]
-  option_labels: [Recommended, Windowed, Conventional, Iterative demapping, BICM]
+  options: [None, "'windowed'", "'conventional'", "'id'", "'bicm'", function]
+  option_labels: [Recommended, Windowed, Conventional, Iterative demapping, BICM, Python function]
+- id: function
+  label: Function
+  dtype: raw
+  default: None
+  hide: ${ 'none' if str(decoder) == 'function' else 'all' }
 - id: window
   label: Window
   category: Advanced
@@ -92,10 +97,12 @@ asserts:
 - ${ ldpc_iterations is None or 1 <= ldpc_iterations <= 10000 }
 - ${ budget is None or budget >= 0 }
 - ${ 1 <= threads <= 64 }
+- ${ str(decoder) != 'function' or (callable(function) and threads == 1) }
 
 templates:
   imports: from gnuradio import dbicm
-  make: dbicm.receiver(${scheme}, None if ${noise_input} else ${noise_power}, decoder=${decoder},
+  make: dbicm.receiver(${scheme}, None if ${noise_input} else ${noise_power},
+    decoder=${ function if str(decoder) == 'function' else decoder },
     window=${window}, iterations=${iterations}, ldpc_iterations=${ldpc_iterations},
     budget=${budget}, threads=${threads}, packed=${packed}, noise_input=${noise_input})
   callbacks:
@@ -113,7 +120,7 @@ documentation: |-
 
   Output:
     Payload bytes. Each codeword has the tag dbicm_codeword, which holds its status.
-    status: for each codeword, a dictionary of index, passed, iterations and snr_db.
+    status: for each codeword, a dictionary of index, passed, iterations, budget_limited and snr_db.
 
   Parameters:
     Scheme: the ID of a DBICM Scheme block.
@@ -121,9 +128,10 @@ documentation: |-
     Noise Power: N0, such as scheme.noise_power(ebn0_db), or None to estimate it. It can change live.
     Payload: eight bits a byte with the most significant first, or one bit a byte.
     Decoder: Recommended takes the scheme's choice, or else Windowed.
+    Function: a decoder of your own, such as mine.decoder from a Python Module block called mine.
     Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
     Iterations: passes over the window for each slot, at most. None is usually 5.
-    LDPC Iterations: the limit for one visit to a codeword. None ends a visit when it stalls.
+    LDPC Iterations: the limit for one visit to a codeword. None is usually 50.
     Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
     Threads: more than one adds speed, and latency.
 

@@ -4,7 +4,16 @@ find_package(Threads REQUIRED)
 find_package(ZLIB ${minimum_zlib} REQUIRED)
 
 file(GLOB engine_sources CONFIGURE_DEPENDS kernels/*.cc engine/*.cc)
-add_library(dbicm-engine STATIC ${engine_sources})
+# The decoders are defined once, in Python.
+if(NOT Python_EXECUTABLE)
+    find_package(Python ${minimum_python} REQUIRED COMPONENTS Interpreter)
+endif()
+set(decoder_table_inputs
+    ${PROJECT_SOURCE_DIR}/cmake/decoder_table.py ${PROJECT_SOURCE_DIR}/python/dbicm/scheme/decoders.py)
+add_custom_command(OUTPUT decoder_table.inc DEPENDS ${decoder_table_inputs} VERBATIM
+    COMMAND ${Python_EXECUTABLE} -B ${decoder_table_inputs} decoder_table.inc)
+add_library(dbicm-engine STATIC ${engine_sources} decoder_table.inc)
+target_include_directories(dbicm-engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_include_directories(dbicm-engine PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(dbicm-engine PUBLIC hwy::hwy Threads::Threads ZLIB::ZLIB)
 # The kernels keep vectors in structs, which vectors of unknown length (SVE) do not allow.

@@ -21,6 +21,7 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     """Most tests send a few codewords at the N0 of whole frames, and draw no curve from them."""
     config.addinivalue_line("filterwarnings", "ignore:with its tail")
+    config.addinivalue_line("filterwarnings", "ignore:.* holds points of gr-dbicm 0.2.0")
 
 
 @pytest.fixture

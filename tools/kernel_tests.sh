@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# The kernel tests in builds of their own, which need neither GNU Radio nor Python.
+# The kernel tests in builds of their own, which do not need GNU Radio.
 
 # Builds in build/$1 with the remaining CMake options, and runs under "${emulator[@]}".
 run_kernel_tests() {
     local folder=$build_dir/$1
     shift
     say "building in $folder"
-    quietly cmake -S "$root" -B "$folder" -G Ninja -DDBICM_ENGINE_ONLY=ON "$@"
+    quietly cmake -S "$root" -B "$folder" -G Ninja -DDBICM_ENGINE_ONLY=ON \
+        -DPython_EXECUTABLE="$base_python" "$@"
     quietly cmake --build "$folder" -j "$(jobs_at_once)" --target kernel-tests
     "$python" "$root/tests/kernels/write_tables.py" "$folder/tables"
     "${emulator[@]}" "$folder/tests/kernels/kernel-tests" "$folder"/tables/*

@@ -125,10 +125,11 @@ private:
                            [this](const auto&... codeword) { read(codeword...); });
     }
 
-    void read(const uint8_t* message, size_t size, const arrival& origin)
+    void
+    read(const uint8_t* message, size_t size, const arrival& origin, const codeword_report& report)
     {
         const std::lock_guard lock(d_mutex);
-        d_status.add_codeword(!message);
+        d_status.add_codeword(!message, report.budget_limited);
         if (message)
             d_reader.read(message, size, origin);
         else

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "counts.h"
+#include "custom_receiver.h"
 #include "engine/stream_decoder.h"
 #include "kernels/shuffle.h"
 #include "stream_block.h"
 #include "tags.h"
-
-#include <gnuradio/dbicm/receiver.h>
 
 #include <cmath>
 
@@ -24,7 +23,8 @@ public:
                   std::optional<float> noise_power,
                   const receiver_settings& settings,
                   bool packed,
-                  bool noise_input)
+                  bool noise_input,
+                  const indexed_schedule& custom)
         : gr::block("dbicm_receiver",
                     noise_input ? io_signature::makev(2, 2, {sizeof(sample), sizeof(float)})
                                 : io_signature::make(1, 1, sizeof(sample)),
@@ -32,7 +32,9 @@ public:
           d_decoder(
               table_archive(tables),
               settings,
-              [this](const codeword_report& report, const uint8_t* bits) { emit(report, bits); }),
+              [this](const codeword_report& report, const uint8_t* bits) { emit(report, bits); },
+              custom ? [this, custom](open_window& window) { custom(window, d_index); }
+                     : custom_schedule()),
           d_packed(packed), d_noise_input(noise_input)
     {
         if (settings.decoder == "genie")
@@ -74,7 +76,25 @@ private:
         }
     }
 
+    //! A custom schedule may throw.
+    template <typename Work>
+    void guarded(const Work& work)
+    {
+        try {
+            work();
+        } catch (const std::exception& error) {
+            d_logger->error("stopped after {} codewords: {}", d_index, error.what());
+            abandon();
+        }
+    }
+
     size_t take(const sample* items, size_t count, uint64_t offset) override
+    {
+        guarded([&] { count = take_to_boundary(items, count, offset); });
+        return count;
+    }
+
+    size_t take_to_boundary(const sample* items, size_t count, uint64_t offset)
     {
         std::vector<tag_t> tags;
         count = std::min(count, d_decoder.missing_symbols());
@@ -180,6 +200,8 @@ private:
             pmt::from_double(10 * std::log10(std::max(report.quality.snr, lowest_snr))));
         status =
             pmt::dict_add(status, pmt::intern("iterations"), pmt::from_long(report.iterations));
+        status = pmt::dict_add(
+            status, pmt::intern("budget_limited"), pmt::from_bool(report.budget_limited));
         status = pmt::dict_add(status, pmt::intern("passed"), pmt::from_bool(report.passed));
         return pmt::dict_add(status, pmt::intern("index"), count_to_pmt(d_index));
     }
@@ -188,7 +210,7 @@ private:
     {
         const signal_format& format = d_decoder.format();
         const double capacity = report.quality.capacity * format.slot_symbols;
-        d_all_hopeless &= report.hopeless && capacity > format.k;
+        d_all_hopeless &= report.looks_random && capacity > format.k;
         if (d_all_hopeless && d_index == 4)
             d_logger->warn("the SNR looks good, yet the codewords look like random bits. Check "
                            "that both ends have one scheme, and that the stream starts with its "
@@ -206,7 +228,7 @@ private:
 
     void drain() override
     {
-        d_decoder.finish();
+        guarded([&] { d_decoder.finish(); });
         d_bits.resize((d_bits.size() + 7) / 8 * 8);
         pack_whole_bytes();
     }
@@ -242,8 +264,18 @@ receiver::sptr receiver::make(const std::string& tables,
                               bool packed,
                               bool noise_input)
 {
+    return make_custom_receiver(tables, noise_power, settings, packed, noise_input, {});
+}
+
+receiver::sptr make_custom_receiver(const std::string& tables,
+                                    std::optional<float> noise_power,
+                                    const receiver_settings& settings,
+                                    bool packed,
+                                    bool noise_input,
+                                    indexed_schedule custom)
+{
     return gnuradio::make_block_sptr<receiver_impl>(
-        tables, noise_power, settings, packed, noise_input);
+        tables, noise_power, settings, packed, noise_input, custom);
 }
 
 } // namespace gr::dbicm

@@ -34,7 +34,7 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         // Asking for input that will never come would end the block before it is drained.
-        const bool hungry = !d_output.backed_up();
+        const bool hungry = !d_output.backed_up() && !d_abandoned;
         required[0] = hungry && !input_done(0);
         if (required.size() > 1)
             required[1] = hungry && !input_done(1) && !input_exhausted(0);
@@ -44,7 +44,7 @@ public:
     {
         d_output.clear();
         d_side_output.clear();
-        d_drained = false;
+        d_drained = d_abandoned = false;
         restart();
         return true;
     }
@@ -63,13 +63,15 @@ public:
         const auto* input = static_cast<const In*>(inputs[0]);
         const size_t count = beside ? std::min(available[0], available[1]) : available[0];
         size_t taken = 0;
-        while (has_room() && taken < count)
+        while (has_room() && taken < count && !d_abandoned)
             taken += take(input + taken, count - taken, nitems_read(0) + taken);
         consume(0, static_cast<int>(taken));
         if (beside)
             consume(1, static_cast<int>(taken));
 
-        if (!d_output.backed_up() && available[0] == 0 && input_exhausted(0)) {
+        if (d_abandoned && d_output.size() == 0)
+            return WORK_DONE;
+        if (!d_abandoned && !d_output.backed_up() && available[0] == 0 && input_exhausted(0)) {
             if (d_drained)
                 return WORK_DONE;
             d_drained = true;
@@ -99,6 +101,10 @@ protected:
     virtual size_t take(const In* items, size_t count, uint64_t offset) = 0;
     virtual void drain() = 0;
     virtual void restart() = 0;
+
+    //! Ends the block once its output so far is sent. An exception would leave its neighbours
+    //! waiting for ever.
+    void abandon() { d_abandoned = true; }
 
     //! During take(), the side input from this offset on. Null if there is none, or it has ended.
     const float* side_input(uint64_t offset)
@@ -167,7 +173,7 @@ private:
     output_queue<float> d_side_output;
     const float* d_side_input = nullptr; //!< GNU Radio's, during a call
     size_t d_codeword_items = 0;
-    bool d_drained = false;
+    bool d_drained = false, d_abandoned = false;
     bool d_warned = false;
     std::vector<tag_t> d_found;
 };

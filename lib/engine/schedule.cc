@@ -6,19 +6,16 @@ namespace gr::dbicm
 namespace
 {
 
-constexpr int longest_adaptive_visit = 50;
+constexpr int default_ldpc_iterations = 50;
 
-decoder_kind parse_decoder(const std::string& name)
+decoder_rule rule_of(const std::string& name)
 {
-    static const std::map<std::string, decoder_kind> kinds = {
-        {"bicm", decoder_kind::bicm},
-        {"conventional", decoder_kind::conventional},
-        {"windowed", decoder_kind::windowed},
-        {"id", decoder_kind::id},
-        {"genie", decoder_kind::genie}};
-    if (!kinds.count(name))
+    static const std::map<std::string, decoder_rule> rules = {
+#include "decoder_table.inc"
+    };
+    if (!rules.count(name))
         throw std::invalid_argument("unknown decoder '" + name + "'");
-    return kinds.at(name);
+    return rules.at(name);
 }
 
 // Python checks the settings first. This protects C++ callers.
@@ -32,36 +29,27 @@ int at_least(int minimum, int value, const std::string& name)
 
 } // namespace
 
-schedule::schedule(const receiver_settings& settings, const signal_format& format, bool soft)
-    : decoder(parse_decoder(settings.decoder)),
+schedule::schedule(const receiver_settings& settings,
+                   const signal_format& format,
+                   bool soft,
+                   custom_schedule function)
+    : rule(rule_of(settings.decoder)), custom(std::move(function)),
       window(at_least(format.max_delay + 1,
                       settings.window ? settings.window : 4 * format.max_delay + 1,
                       "window")),
       iterations(at_least(1, settings.iterations, "iterations")),
       ldpc_iterations(
           at_least(1,
-                   settings.ldpc_iterations ? settings.ldpc_iterations : longest_adaptive_visit,
+                   settings.ldpc_iterations ? settings.ldpc_iterations : default_ldpc_iterations,
                    "ldpc_iterations")),
       adaptive(revisits() && settings.ldpc_iterations == 0),
       budget(at_least(0, settings.budget, "budget")),
-      threads(soft ? 1 : at_least(1, settings.threads, "threads")), soft(soft)
+      threads(at_least(1, settings.threads, "threads")), soft(soft || custom)
 {
     if (!revisits())
         window = format.max_delay + 1;
-}
-
-bool schedule::listens(int64_t distance) const
-{
-    switch (decoder) {
-    case decoder_kind::bicm:
-        return false;
-    case decoder_kind::conventional:
-        return distance < 0;
-    case decoder_kind::id:
-        return true;
-    default:
-        return distance != 0;
-    }
+    if (this->soft || rule.is_told_the_truth)
+        threads = 1;
 }
 
 } // namespace gr::dbicm

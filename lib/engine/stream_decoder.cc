@@ -18,26 +18,31 @@ void take_signs(const llr_t* llrs, uint8_t* __restrict bits, size_t count)
 
 stream_decoder::stream_decoder(const table_archive& tables,
                                const receiver_settings& settings,
-                               sink output)
-    : stream_decoder(tables,
-                     settings,
-                     false,
-                     [this, output = std::move(output)](const decoded_codeword& codeword) {
-                         decide(codeword, d_information.data());
-                         output(codeword.reports[0], d_information.data());
-                     })
+                               sink output,
+                               custom_schedule custom)
+    : stream_decoder(
+          tables,
+          settings,
+          false,
+          [this, output = std::move(output)](const decoded_codeword& codeword) {
+              decide(codeword, d_information.data());
+              output(codeword.reports[0], d_information.data());
+          },
+          std::move(custom))
 {
 }
 
 stream_decoder::stream_decoder(const table_archive& tables,
                                const receiver_settings& settings,
                                bool soft,
-                               window::sink output)
-    : d_tables(tables), d_schedule(settings, d_tables.format, soft), d_estimator(d_tables),
-      d_information(d_tables.format.k), d_window(d_tables, d_schedule, std::move(output))
+                               window::sink output,
+                               custom_schedule custom)
+    : d_tables(tables), d_schedule(settings, d_tables.format, soft, std::move(custom)),
+      d_estimator(d_tables), d_information(d_tables.format.k),
+      d_window(d_tables, d_schedule, std::move(output))
 {
     size_t slots = d_schedule.window;
-    if (d_schedule.threads > 1 && d_schedule.decoder != decoder_kind::genie) {
+    if (d_schedule.threads > 1) {
         d_look_ahead.emplace(d_tables, d_schedule, d_window);
         slots += look_ahead::depth(d_schedule, format());
     }

@@ -18,13 +18,17 @@ public:
     //! Gets each codeword in order, with its k information bits, one a byte.
     using sink = std::function<void(const codeword_report&, const uint8_t*)>;
 
-    stream_decoder(const table_archive& tables, const receiver_settings& settings, sink output);
+    stream_decoder(const table_archive& tables,
+                   const receiver_settings& settings,
+                   sink output,
+                   custom_schedule custom = {});
 
     //! For a sink that wants more: each lane's report, or with `soft`, the LLRs.
     stream_decoder(const table_archive& tables,
                    const receiver_settings& settings,
                    bool soft,
-                   window::sink output);
+                   window::sink output,
+                   custom_schedule custom = {});
 
     const receiver_tables& tables() const { return d_tables; }
     //! The k information bits, one a byte.

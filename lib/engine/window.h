@@ -15,7 +15,8 @@ namespace gr::dbicm
 struct codeword_report {
     int64_t slot; //!< its first
     bool passed;
-    bool hopeless; //!< it fails about as many checks as random bits do
+    bool looks_random;   //!< it fails about as many checks as random bits do
+    bool budget_limited; //!< it failed, and the budget withheld work while it was in the window
     int iterations;
     int demapper_passes;
     kernels::channel_quality quality; //!< of its first slot
@@ -23,9 +24,10 @@ struct codeword_report {
 
 //! A codeword as it leaves the window.
 struct decoded_codeword {
-    const std::vector<codeword_report>& reports; //!< one for each lane
-    const llr_t* decisions;                      //!< by address, in their signs
-    const ldpc_decoder* decoder;                 //!< with soft output
+    const std::vector<codeword_report>& reports;  //!< one for each lane
+    const llr_t* decisions;                       //!< by address, in their signs
+    ldpc_decoder* decoder;                        //!< with soft output
+    const std::vector<float>& assigned_extrinsic; //!< in place of the decoder's, if not empty
 };
 
 //! A codeword that another window has already decoded.
@@ -40,6 +42,9 @@ struct solved_codeword {
  * A codeword leaves as soon as it and all before it have passed, and at the latest when its first
  * slot drops out of the window. The result depends on the slots alone, never on timing.
  *
+ * A visit that stalls may put off the rest of its iterations, since its neighbours' news will often
+ * make them needless. They are never dropped: the codeword gets them in its last few passes.
+ *
  * A simulator's frames may lie side by side, one in each lane. So whatever a codeword is or needs
  * is a mask of lanes here, and each lane gets just the visits that it would get alone.
  */
@@ -50,6 +55,7 @@ public:
     using sink = std::function<void(const decoded_codeword&)>;
 
     window(const receiver_tables& tables, const schedule& schedule, sink output);
+    ~window();
 
     //! Forgets everything. The next slot has this number, and earlier codewords are unknown.
     void restart(int64_t first_slot);
@@ -75,6 +81,8 @@ public:
     bool ends_in_tail();
 
 private:
+    friend class open_window;
+
     struct entry {
         const received_slot* slot; //!< the one that the codeword begins in
         std::vector<codeword_report> reports;
@@ -86,17 +94,33 @@ private:
         //! For each distinct delay: where its priors have changed, and where the visit under way
         //! demaps it.
         std::vector<lane_mask> stale, booked;
+        const llr_t* decisions; //!< while it is open
+        bool hears_itself;      //!< in its last demapping
+
+        // For a custom schedule.
+        bool has_own_news; //!< its last demapping has not heard its present beliefs
+        bool llrs_assigned;
+        std::vector<float> assigned_extrinsic;
+        buffer<llr_t> assigned_decisions;
     };
 
     entry& at(int64_t codeword);
     int64_t newest() const { return d_next_slot - 1 - d_tables.format.max_delay; }
     void begin_codeword(int64_t codeword, const uint8_t* truth);
     void settle(int64_t due, lane_mask lanes);
-    lane_mask sweep(lane_mask lanes);
+    void let_go();
+    void sweep(lane_mask lanes, int passes_left);
     lane_mask book_visit(int64_t codeword, lane_mask lanes);
+    void demap_booked(int64_t codeword);
     void demap(int64_t slot);
-    void decode(int64_t codeword);
+    void decode_booked(int64_t codeword, lane_mask lanes, int passes_left);
+    void finish_visit(int64_t codeword, lane_mask lanes);
+    void decode(int64_t codeword, lane_mask lanes, bool may_put_off);
+    void publish_beliefs(int64_t codeword, lane_mask changed, lane_mask passed);
+    bool has_passes_to_spare(int64_t codeword, int passes_left) const;
     lane_mask expects_news(int64_t codeword);
+    int64_t spare_credit() const;
+    void note_budget_limit();
     void announce(int64_t codeword, lane_mask lanes);
     void release_decoder(entry& codeword);
 
@@ -111,8 +135,10 @@ private:
     std::vector<ldpc_decoder*> d_idle_decoders; //!< a stack, so that the next one is still in cache
     int64_t d_next_slot = 0;
     int64_t d_oldest = 0; //!< the next codeword to leave
+    int64_t d_due = 0;    //!< the one that must leave before the next slot
     int64_t d_credit = 0; //!< iterations that the budget still allows
     bool d_tuning_in = false;
+    std::unique_ptr<open_window> d_open_window; //!< with a custom schedule
 };
 
 } // namespace gr::dbicm

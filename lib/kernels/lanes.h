@@ -5,7 +5,8 @@
 #include "ldpc_layout.h"
 #include "llr.h"
 
-#include <array>
+#include <functional>
+#include <numeric>
 
 // The kernels of ldpc.h, for codewords that lie side by side: one in each lane of a vector. Each
 // leaves the lanes that are not `active` exactly as they are.
@@ -16,6 +17,11 @@ constexpr size_t frame_lanes = vector_bytes;
 
 //! Bit i stands for lane i. A lone stream is lane 0.
 using lane_mask = uint64_t;
+
+inline lane_mask any_of(const std::vector<lane_mask>& masks)
+{
+    return std::accumulate(masks.begin(), masks.end(), lane_mask{0}, std::bit_or());
+}
 
 template <typename Visitor>
 void for_each_lane(lane_mask lanes, const Visitor& visit)

@@ -164,6 +164,19 @@ answer_again(const layer at, size_t e, llr_t* messages, const llr_t* old, llr_t*
     mirror(column, at.lanes);
 }
 
+//! Between listen() and answer(): each edge's message, whatever room its posterior has.
+HWY_INLINE void write_uncut(const layer at, const llr_t* inputs, const llr_t* outputs, llr_t* uncut)
+{
+    const size_t row = padded(at.lanes);
+    for (size_t lane = 0; lane < at.lanes; lane += step) {
+        const auto checks = check_outputs::load(outputs + check_outputs::fields * lane);
+        for (size_t i = lane; i < at.degree * row; i += row) {
+            const auto input = hn::Load(llr_tag, inputs + i);
+            hn::Store(with_sign_of(input, checks.support(magnitude(input))), llr_tag, uncut + i);
+        }
+    }
+}
+
 //! Calls `work(width, lane)` for groups of vectors that cover the lanes, the widest first.
 template <size_t width = group, typename Work>
 HWY_INLINE void for_each_group(size_t lanes, const Work& work, size_t lane = 0)
@@ -174,8 +187,16 @@ HWY_INLINE void for_each_group(size_t lanes, const Work& work, size_t lane = 0)
         for_each_group<width - 1>(lanes, work, lane);
 }
 
+HWY_INLINE void listen_to_layer(const layer at, llr_t* messages, llr_t* scratch)
+{
+    auto* sizes = reinterpret_cast<uint8_t*>(scratch + (fixed_rows + at.degree) * padded(at.lanes));
+    for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
+        listen<width>(at, lane, messages, scratch, tally_row(scratch, at.lanes), sizes);
+    });
+}
+
 //! Adds 1 to the tally of each lane whose check disagreed with the signs of its inputs.
-HWY_INLINE void update_layer(const layer at, llr_t* messages, llr_t* scratch)
+HWY_INLINE void update_layer(const layer at, llr_t* messages, llr_t* scratch, llr_t* uncut)
 {
     const size_t row = padded(at.lanes);
     size_t distinct = at.degree;
@@ -185,10 +206,9 @@ HWY_INLINE void update_layer(const layer at, llr_t* messages, llr_t* scratch)
     for (size_t i = distinct * row; i < at.degree * row; i += step)
         hn::Store(hn::Load(llr_tag, messages + i), llr_tag, old + i);
 
-    auto* sizes = reinterpret_cast<uint8_t*>(old + at.degree * row);
-    for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
-        listen<width>(at, lane, messages, scratch, tally_row(scratch, at.lanes), sizes);
-    });
+    listen_to_layer(at, messages, scratch);
+    if (uncut)
+        write_uncut(at, messages, scratch, uncut);
     for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
         answer<width>(at, distinct, lane, messages, scratch);
     });

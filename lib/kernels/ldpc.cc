@@ -88,7 +88,8 @@ llr_t* gather_area(const ldpc_layout& layout, llr_t* scratch)
 
 } // namespace
 
-int update_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch)
+int update_checks(
+    const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch, llr_t* uncut)
 {
     int unsatisfied = 0;
     size_t next_hole = 0;
@@ -100,7 +101,8 @@ int update_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* messages, 
         const llr_t hidden =
             hole ? exchange(at, *hole, at.edges[hole->edge].entering.wrap, max_posterior) : 0;
 
-        update_layer(at, messages + first * padded(at.lanes), scratch);
+        const size_t row = first * padded(at.lanes);
+        update_layer(at, messages + row, scratch, uncut ? uncut + row : nullptr);
         if (index % UINT8_MAX == UINT8_MAX - 1)
             unsatisfied += take_tallies(layout, scratch);
 
@@ -114,6 +116,22 @@ int update_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* messages, 
                         at.lanes);
     }
     return unsatisfied + take_tallies(layout, scratch);
+}
+
+//! A check hears the posterior less its last message. So with a posterior of zeros, it hears these.
+void answer_negated_inputs(const ldpc_layout& layout, llr_t* messages, llr_t* scratch)
+{
+    const size_t row = padded(layout.lanes);
+    buffer<llr_t> zeros(std::max<size_t>(layout.size, layout.max_degree * (row + vector_bytes)));
+    for (size_t index = 0; index + 1 < layout.layer_starts.size(); ++index) {
+        const size_t first = layout.layer_starts[index];
+        const layer at{&layout.edges[first],
+                       layout.layer_starts[index + 1] - first,
+                       layout.lanes,
+                       zeros.data()};
+        listen_to_layer(at, messages + first * row, scratch);
+        write_uncut(at, messages + first * row, scratch, messages + first * row);
+    }
 }
 
 bool satisfies_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* scratch)
@@ -165,9 +183,45 @@ namespace gr::dbicm::kernels
 {
 
 HWY_EXPORT(update_checks);
+HWY_EXPORT(answer_negated_inputs);
 HWY_EXPORT(satisfies_checks);
 HWY_EXPORT(replace_channel);
 HWY_EXPORT(write_beliefs);
+
+namespace
+{
+
+//! Calls `visit` with the place of each message, holes included, and the address of its bit.
+template <typename Visitor>
+void for_each_edge(const ldpc_layout& layout, const Visitor& visit)
+{
+    const size_t lanes = layout.lanes, row = padded(lanes);
+    for (size_t e = 0; e < layout.edges.size(); ++e) {
+        if (!layout.cyclic) {
+            for (size_t lane = 0; lane < lanes; ++lane)
+                visit(e * row + lane, layout.gathers[e * lanes + lane]);
+            continue;
+        }
+        const size_t start = layout.edges[e].resting.start, wrap = layout.edges[e].resting.wrap;
+        for (size_t lane = 0; lane < wrap; ++lane)
+            visit(e * row + lane, start + lane);
+        for (size_t lane = wrap; lane < lanes; ++lane)
+            visit(e * row + lane, start + lane - lanes);
+    }
+}
+
+template <typename Visitor>
+void for_each_hole(const ldpc_layout& layout, const Visitor& visit)
+{
+    for (const ldpc_layout::hole& hole : layout.holes) {
+        const size_t e = layout.layer_starts[hole.layer] + hole.edge;
+        const auto [start, wrap] = layout.edges[e].resting;
+        visit(e * padded(layout.lanes) + hole.lane,
+              start + hole.lane - (hole.lane < wrap ? 0 : layout.lanes));
+    }
+}
+
+} // namespace
 
 size_t ldpc_message_size(const ldpc_layout& layout)
 {
@@ -181,9 +235,29 @@ size_t ldpc_scratch_size(const ldpc_layout& layout)
            layout.max_degree * (width + vector_bytes);
 }
 
-int update_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch)
+int update_checks(
+    const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch, llr_t* uncut)
 {
-    return HWY_DYNAMIC_DISPATCH(update_checks)(layout, posterior, messages, scratch);
+    return HWY_DYNAMIC_DISPATCH(update_checks)(layout, posterior, messages, scratch, uncut);
+}
+
+void sum_messages(const ldpc_layout& layout, const llr_t* messages, int32_t* sums)
+{
+    for_each_edge(layout,
+                  [&](size_t message, size_t address) { sums[address] += messages[message]; });
+    for_each_hole(layout,
+                  [&](size_t message, size_t address) { sums[address] -= messages[message]; });
+}
+
+void flood(const ldpc_layout& layout, const int32_t* totals, llr_t* messages, llr_t* scratch)
+{
+    for_each_edge(layout, [&](size_t message, size_t address) {
+        const int32_t input = totals[address] - messages[message];
+        messages[message] =
+            static_cast<llr_t>(-std::clamp<int32_t>(input, -certain_llr, certain_llr));
+    });
+    for_each_hole(layout, [&](size_t message, size_t) { messages[message] = -certain_llr; });
+    HWY_DYNAMIC_DISPATCH(answer_negated_inputs)(layout, messages, scratch);
 }
 
 bool satisfies_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* scratch)

@@ -14,10 +14,11 @@ constexpr double least_rate_seconds = 1, least_rate_blocks = 4;
 
 } // namespace
 
-void link_status::add_codeword(bool failed)
+void link_status::add_codeword(bool failed, bool budget_limited)
 {
     ++d_codewords;
     d_failed_codewords += failed;
+    d_budget_limited_codewords += failed && budget_limited;
     (d_recent_failures <<= 1).set(0, failed);
 }
 

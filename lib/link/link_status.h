@@ -20,7 +20,7 @@ class link_status
 public:
     explicit link_status(std::vector<known_scheme> schemes) : d_schemes(std::move(schemes)) {}
 
-    void add_codeword(bool failed);
+    void add_codeword(bool failed, bool budget_limited);
     void add_packet(size_t bytes);
 
     //! Calls `field` with the name and the value of each.
@@ -43,6 +43,7 @@ public:
         field("failed_share", failed_share());
         field("codewords", d_codewords);
         field("failed_codewords", d_failed_codewords);
+        field("budget_limited_codewords", d_budget_limited_codewords);
         field("packets", d_packets);
         field("lost_packets", lost_packets);
     }
@@ -66,7 +67,7 @@ private:
     double failed_share() const;
 
     std::vector<known_scheme> d_schemes;
-    uint64_t d_codewords = 0, d_failed_codewords = 0, d_packets = 0;
+    uint64_t d_codewords = 0, d_failed_codewords = 0, d_budget_limited_codewords = 0, d_packets = 0;
     std::bitset<64> d_recent_failures; //!< the newest is bit 0
     std::deque<arrival> d_arrivals;    //!< packets that came together count as one
 };

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .blocks import encoder, error_counter, modulator, receiver, transmitter
     from .codes import Code, load_code
     from .constellations import load_constellation
-    from .curves import plot_curves
+    from .curves import plot_curves, required_ebn0
     from .design import (
         CapacityLimits,
         capacity_limits,
@@ -57,6 +57,7 @@ __all__ = [
     "receive",
     "receive_likelihoods",
     "receiver",
+    "required_ebn0",
     "simulate",
     "station",
     "transmit",
@@ -68,7 +69,7 @@ _MODULES = {
     "blocks": ["encoder", "error_counter", "modulator", "receiver", "transmitter"],
     "codes": ["Code", "load_code"],
     "constellations": ["load_constellation"],
-    "curves": ["plot_curves"],
+    "curves": ["plot_curves", "required_ebn0"],
     "design": [
         "CapacityLimits",
         "capacity_limits",

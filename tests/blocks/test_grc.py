@@ -106,6 +106,18 @@ def test_the_flowgraphs_of_the_first_release_run(tmp_path, name, setup, crossed)
     run_flowgraph(ROOT / f"tests/data/flowgraphs/{name}.grc", tmp_path, setup, crossed)
 
 
+def test_a_python_module_can_hold_the_decoder(tmp_path):
+    flowgraph = yaml.safe_load((ROOT / "examples/first_link.grc").read_text())
+    source = "calls = []\ndef decoder(w):\n    calls.append([c.decode() for c in w if c.demap()])"
+    receiver = next(block for block in flowgraph["blocks"] if block["id"] == "dbicm_receiver")
+    receiver["parameters"] |= {"decoder": "function", "function": "mine.decoder"}
+    module = {"name": "mine", "id": "epy_module", "parameters": {"source_code": source}}
+    flowgraph["blocks"].append(module | {"states": receiver["states"]})
+    (tmp_path / "first_link.grc").write_text(yaml.safe_dump(flowgraph))
+    crossed = "sum(map(any, sys.modules['first_link_mine'].calls)) > 5"
+    run_flowgraph(tmp_path / "first_link.grc", tmp_path, "", crossed)
+
+
 def test_the_audio_example_hears_what_it_says(tmp_path):
     """WAV files stand in for the sound card: one run speaks, and the next listens."""
     for run, (heard, said) in enumerate([("silence.wav", "said.wav"), ("said.wav", "again.wav")]):

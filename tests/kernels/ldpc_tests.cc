@@ -51,7 +51,7 @@ void erased_codeword_fails(const table_archive& archive)
 {
     const receiver_tables tables(archive);
     ldpc_decoder decoder(tables.layout);
-    EXPECT(!decoder.decode(2, false).passed);
+    EXPECT(!decoder.decode(2).passed);
 }
 
 std::vector<int8_t> noisy_codeword_decodes(const table_archive& archive)
@@ -70,7 +70,7 @@ std::vector<int8_t> noisy_codeword_decodes(const table_archive& archive)
         decoder.channel()[tables.bit_addresses[bit]] =
             static_cast<llr_t>(codeword[bit] ? -llr : llr);
     }
-    const auto outcome = decoder.decode(50, false);
+    const auto outcome = decoder.decode(50);
     EXPECT(outcome.passed && outcome.iterations > 0);
     std::vector<int8_t> posterior;
     for (size_t bit = 0; bit < codeword.size(); ++bit) {

@@ -15,6 +15,7 @@ import pytest
 import yaml
 from gnuradio import dbicm
 from gnuradio.dbicm import cli, installation, presets
+from gnuradio.dbicm.engines.window import Codeword
 from support import ROOT
 
 RECORD = ROOT / "tests/data/public-surface.txt"
@@ -31,7 +32,7 @@ def python_surface():
     for name in dbicm.__all__:
         thing = getattr(dbicm, name)
         if dataclasses.is_dataclass(thing):
-            yield from (f"python {name}.{field.name}" for field in dataclasses.fields(thing))
+            yield from (f"python {name}.{field}" for field in thing.__annotations__)
             continue
         yield from arguments(name, thing)
         members = vars(thing) | thing.__annotations__ if inspect.isclass(thing) else {}
@@ -40,6 +41,9 @@ def python_surface():
                 yield f"python {name}.{member}"
                 if inspect.isfunction(value):
                     yield from arguments(f"{name}.{member}", value)
+    yield from (f"python Codeword.{name}" for name in vars(Codeword) if name[0] != "_")
+    for method in (Codeword.demap, Codeword.decode):
+        yield from arguments(method.__qualname__, method)
     yield from (f"preset {name} {dbicm.preset(name).fingerprint}" for name in presets.NAMES)
 
 

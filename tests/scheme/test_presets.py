@@ -65,3 +65,11 @@ def test_an_outline_says_what_its_scheme_does(name):
     assert outline.load() == scheme
     for field in vars(outline).keys() - {"load"}:
         assert np.array_equal(getattr(outline, field), getattr(scheme, field)), field
+
+
+@pytest.mark.parametrize(
+    ("delays", "window"), [([0, 1, 0, 1], 3), ("auto", 3), ([0, 2], 3), (None, 3), ([0, 3], None)]
+)
+def test_other_delays_keep_a_recommended_window_that_fits(delays, window):
+    changed = dbicm.preset("paper-16qam").replace(delays=delays).recommended
+    assert (changed.get("window"), changed["ldpc_iterations"]) == (window, 200)

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import dbicm
-from gnuradio.dbicm.channels.flat import Channel, Propagation, RandomSource
+from gnuradio.dbicm.channels.fading import parse_channel
+from gnuradio.dbicm.channels.flat import Propagation, RandomSource
 from scipy import sparse, stats
 from scipy.special import logsumexp
 from support import ROOT, noisy, short_scheme
@@ -48,14 +49,14 @@ def test_uncoded_qpsk_in_rice_fading_matches_its_integral(k_db):
 
 @pytest.mark.parametrize("coherence", [1, 7, 250, 2**31 - 1])
 def test_a_gain_lasts_its_symbols_however_the_stream_is_cut(coherence):
-    way = Propagation(Channel.named("rayleigh", coherence), 0.5, RandomSource(1))
+    way = Propagation(parse_channel("rayleigh"), coherence, 0.5, RandomSource(1))
     powers = np.concatenate([way.apply(np.ones(n, np.complex64)) for n in (3, 4, 100, 1, 892)])
     assert (np.flatnonzero(np.diff(powers)) + 1).tolist() == list(range(coherence, 1000, coherence))
 
 
 def test_the_noise_of_each_symbol_is_what_the_receiver_is_told():
     symbols = np.ones(100_000, np.complex64)
-    powers = Propagation(Channel.named("rice:3", 1), 0.5, RandomSource(1)).apply(symbols)
+    powers = Propagation(parse_channel("rice:3"), 1, 0.5, RandomSource(1)).apply(symbols)
     assert stats.kstest(0.5 / powers, gain_powers(3).cdf).pvalue > 0.01
     assert stats.kstest(abs(symbols - 1) ** 2 / powers, "expon").pvalue > 0.01
 
@@ -114,10 +115,12 @@ def test_a_stored_file_keeps_its_counts_and_its_channel(tmp_path, stored, channe
     path = shutil.copy(stored, tmp_path)
     with pytest.raises(ValueError, match=f"channel '{channel}' differs"):
         dbicm.simulate(short_scheme(), 12, channel="rice:3", output=path)
-    dbicm.simulate(short_scheme(), 12, channel=channel, max_codewords=3, output=path)
+    with pytest.warns(UserWarning, match="points of gr-dbicm 0.2.0 or earlier"):
+        dbicm.simulate(short_scheme(), 12, channel=channel, max_codewords=3, output=path)
     *kept, added = rows_of(path)
     now = {"channel": channel, "coherence": "1", "dbicm_version": dbicm.__version__}
-    assert kept == [row | now | {"format_version": "2"} for row in rows_of(stored)]
+    now |= {"decoder_revision": "1", "function_digest": ""}
+    assert kept == [row | now | {"format_version": "3"} for row in rows_of(stored)]
     assert added["codewords"] == "3"
 
 

@@ -71,7 +71,7 @@ def test_a_spreadsheet_changes_nothing(tmp_path, cli, change, encoding):
         ("Eb/N0,BER\n1,0.1\n#REF!,0.01\n", "line 3: the cell #REF!"),
         (TWO_CURVES.replace("6.2", "6,2"), "line 3: found 4 cells"),
         (TWO_CURVES.replace("6.2", "6.0"), "line 3: .*twice"),
-        ("decoder,ebn0_db,ber,format_version\nbicm,1,0.1,3\n", "newer"),
+        ("decoder,ebn0_db,ber,format_version\nbicm,1,0.1,4\n", "newer"),
     ],
 )
 def test_an_unreadable_file_names_the_cause(tmp_path, cli, text, message):

@@ -225,6 +225,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, scheduler
     assert rows_of(tmp_path / "r.csv") == uninterrupted
 
 
+def test_a_cluster_runs_a_scripts_own_functions(tmp_path, scheduler):
+    def channel(symbols, n0, random):
+        if n0 < 0.01:
+            raise LookupError("too quiet")
+        return symbols + random.normal(0, (n0 / 2) ** 0.5, (len(symbols), 2)) @ [1, 1j]
+
+    def decoder(window):
+        return [codeword.decode() for codeword in window if codeword.demap()]
+
+    sweep = {"channel": channel, "decoder": decoder, "max_codewords": 40}
+    with dask_worker(scheduler, tmp_path):
+        there = dbicm.simulate(SCHEME, 5.7, scheduler=scheduler.address, **sweep)
+        with pytest.raises(LookupError, match="too quiet"):
+            dbicm.simulate(SCHEME, 30, scheduler=scheduler.address, **sweep)
+    assert there == dbicm.simulate(SCHEME, 5.7, **sweep)
+
+
 @pytest.mark.parametrize(
     ("file", "text", "message"),
     [

@@ -53,7 +53,8 @@ void message_receiver::read(const codeword_report& report, const uint8_t* bits)
     while (d_blocks.size() > 1 && d_blocks[1].first <= report.slot)
         d_blocks.pop_front();
     const bool intact = d_outer_code.decode(bits, d_message.data());
-    d_output(intact ? d_message.data() : nullptr, d_message.size(), d_blocks.front().second);
+    d_output(
+        intact ? d_message.data() : nullptr, d_message.size(), d_blocks.front().second, report);
 }
 
 } // namespace gr::dbicm

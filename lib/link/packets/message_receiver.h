@@ -14,7 +14,8 @@ class message_receiver
 {
 public:
     //! Gets each codeword's message, or null if the outer code finds it damaged.
-    using sink = std::function<void(const uint8_t* message, size_t size, const arrival&)>;
+    using sink = std::function<void(
+        const uint8_t* message, size_t size, const arrival&, const codeword_report&)>;
 
     message_receiver(const table_archive& engine,
                      const table_archive& link,

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/custom_receiver.h"
 #include "blocks/padder.h"
 #include "blocks/stretcher.h"
 #include "modules.h"
+#include "python_schedule.h"
 #include "settings.h"
 
 #include <gnuradio/dbicm/encoder.h>
 #include <gnuradio/dbicm/modulator.h>
-#include <gnuradio/dbicm/receiver.h>
 
 #include <pybind11/stl.h>
 
@@ -26,10 +27,17 @@ PYBIND11_MODULE(_blocks, module)
                          std::optional<float> noise_power,
                          const py::object& settings,
                          bool packed,
-                         bool noise_input) {
-            return receiver::make(tables, noise_power, to_settings(settings), packed, noise_input);
+                         bool noise_input,
+                         const py::object& visitor) {
+            return make_custom_receiver(tables,
+                                        noise_power,
+                                        to_settings(settings),
+                                        packed,
+                                        noise_input,
+                                        python_schedule(visitor));
         }))
         .def("set_noise_power", &receiver::set_noise_power);
 
+    bind_window_handle(module);
     bind_link(module);
 }

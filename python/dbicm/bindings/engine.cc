@@ -5,6 +5,7 @@
 #include "engine/stream_decoder.h"
 #include "kernels/gaussian.h"
 #include "kernels/shuffle.h"
+#include "python_schedule.h"
 #include "settings.h"
 
 #include <hwy/targets.h>
@@ -98,16 +99,23 @@ public:
 
     uint8_t* add_bits(size_t count) { return grow(d_bits, count); }
 
-    void add_llrs(const ldpc_decoder& decoder, const std::vector<uint32_t>& addresses)
+    void add_llrs(ldpc_decoder& decoder,
+                  const std::vector<uint32_t>& addresses,
+                  const std::vector<float>& assigned_extrinsic = {})
     {
-        for (const llr_t* llrs : {decoder.posterior(), decoder.heard()})
-            kernels::gather(
-                llrs, addresses.data(), grow(d_llrs, addresses.size()), addresses.size());
+        const size_t n = addresses.size();
+        float *posterior = grow(d_llrs, 2 * n), *extrinsic = posterior + n;
+        if (assigned_extrinsic.empty())
+            decoder.extrinsic_llrs(addresses, extrinsic);
+        else
+            std::copy_n(assigned_extrinsic.data(), n, extrinsic);
+        for (size_t bit = 0; bit < n; ++bit)
+            posterior[bit] = extrinsic[bit] + decoder.channel()[addresses[bit]] / llr_scale;
     }
 
     void expect(size_t bits) { d_bits.reserve(bits); }
 
-    //! The bits, the counts, and for each codeword its posterior and the channel's share of that.
+    //! The bits, the counts, and for each codeword its posterior and its extrinsic LLRs.
     py::tuple take() { return py::make_tuple(release(d_bits), release(d_counts), release(d_llrs)); }
 
 private:
@@ -120,20 +128,21 @@ private:
 
     std::vector<uint8_t> d_bits;
     std::vector<int32_t> d_counts;
-    std::vector<llr_t> d_llrs;
+    std::vector<float> d_llrs;
 };
 
 //! LDPC decoding alone, from quantised LLRs in the order of the codeword.
 class bare_decoder
 {
 public:
-    explicit bare_decoder(const table_archive& tables)
+    bare_decoder(const table_archive& tables, bool soft)
         : d_layout(read_layout(tables)), d_addresses(tables.array<uint32_t>("bit_addresses")),
-          d_information(tables.array<uint32_t>("information_addresses")), d_decoder(d_layout)
+          d_information(tables.array<uint32_t>("information_addresses")), d_decoder(d_layout, soft),
+          d_soft(soft)
     {
     }
 
-    py::tuple decode(const array<llr_t>& llrs, int iterations, bool soft)
+    py::tuple decode(const array<llr_t>& llrs, int iterations)
     {
         results decoded;
         const size_t n = d_addresses.size(), k = d_information.size(), count = rows_of(llrs, n);
@@ -142,14 +151,12 @@ public:
             for (size_t i = 0; i < count; ++i) {
                 d_decoder.reset();
                 kernels::scatter(llrs.data() + i * n, d_addresses.data(), d_decoder.channel(), n);
-                const auto outcome = d_decoder.decode(iterations, false);
+                const auto outcome = d_decoder.decode(iterations);
                 decoded.add_counts(outcome.passed, outcome.iterations, 0);
                 uint8_t* bits = decoded.add_bits(k);
                 kernels::gather(d_decoder.posterior(), d_information.data(), bits, k);
                 std::transform(bits, bits + k, bits, [](uint8_t llr) { return llr >> 7; });
-                if (soft && outcome.passed)
-                    d_decoder.ripen();
-                if (soft)
+                if (d_soft)
                     decoded.add_llrs(d_decoder, d_addresses);
             }
         }
@@ -160,6 +167,7 @@ private:
     const ldpc_layout d_layout;
     const std::vector<uint32_t> d_addresses, d_information;
     ldpc_decoder d_decoder;
+    const bool d_soft;
 };
 
 //! Those that this processor can run, by Highway's names, the best first. For the benchmarks.
@@ -174,18 +182,26 @@ std::vector<std::pair<std::string, int64_t>> instruction_sets()
 class array_decoder
 {
 public:
-    array_decoder(const std::string& tables, const py::object& settings, bool soft)
-        : d_decoder(table_archive(tables),
-                    to_settings(settings),
-                    soft,
-                    [this, soft](const decoded_codeword& codeword) {
-                        d_decoder.decide(codeword, d_results.add_bits(d_decoder.format().k));
-                        for (const codeword_report& report : codeword.reports)
-                            d_results.add_counts(
-                                report.passed, report.iterations, report.demapper_passes);
-                        if (soft)
-                            d_results.add_llrs(*codeword.decoder, d_decoder.tables().bit_addresses);
-                    })
+    array_decoder(const std::string& tables,
+                  const py::object& settings,
+                  bool soft,
+                  const py::object& visitor)
+        : d_decoder(
+              table_archive(tables),
+              to_settings(settings),
+              soft,
+              [this, soft](const decoded_codeword& codeword) {
+                  d_decoder.decide(codeword, d_results.add_bits(d_decoder.format().k));
+                  for (const codeword_report& report : codeword.reports)
+                      d_results.add_counts(
+                          report.passed, report.iterations, report.demapper_passes);
+                  if (soft)
+                      d_results.add_llrs(*codeword.decoder,
+                                         d_decoder.tables().bit_addresses,
+                                         codeword.assigned_extrinsic);
+                  ++d_index;
+              },
+              indexed(python_schedule(visitor)))
     {
         d_decoder.forgo_quality();
     }
@@ -195,6 +211,7 @@ public:
         d_decoder.reset();
         d_decoder.set_noise_power(noise_power);
         d_results = {};
+        d_index = 0;
     }
 
     void seek(int64_t slot_number) { d_decoder.seek(slot_number); }
@@ -242,6 +259,13 @@ public:
     bool ended_in_tail() const { return d_decoder.ended_in_tail(); }
 
 private:
+    custom_schedule indexed(std::function<void(open_window&, uint64_t)> custom)
+    {
+        if (!custom)
+            return {};
+        return [this, custom](open_window& window) { custom(window, d_index); };
+    }
+
     py::tuple take(bool last)
     {
         if (last) {
@@ -252,6 +276,7 @@ private:
     }
 
     results d_results;
+    uint64_t d_index = 0; //!< of the next codeword to leave
     stream_decoder d_decoder;
 };
 
@@ -275,7 +300,7 @@ PYBIND11_MODULE(_engine, module)
             [](const std::string& tables) { return slot_modulator(table_archive(tables)); }))
         .def("modulate", &modulate);
     py::class_<array_decoder>(module, "Decoder")
-        .def(py::init<const std::string&, const py::object&, bool>())
+        .def(py::init<const std::string&, const py::object&, bool, const py::object&>())
         .def("start", &array_decoder::start)
         .def("seek", &array_decoder::seek)
         .def("reveal", &array_decoder::reveal)
@@ -283,9 +308,10 @@ PYBIND11_MODULE(_engine, module)
         .def("decode_likelihoods", &array_decoder::decode_likelihoods<float>)
         .def("decode_likelihoods", &array_decoder::decode_likelihoods<double>)
         .def("ended_in_tail", &array_decoder::ended_in_tail);
+    bind_window_handle(module);
     py::class_<bare_decoder>(module, "BareDecoder")
-        .def(py::init([](const std::string& tables) {
-            return std::make_unique<bare_decoder>(table_archive(tables));
+        .def(py::init([](const std::string& tables, bool soft) {
+            return std::make_unique<bare_decoder>(table_archive(tables), soft);
         }))
         .def("decode", &bare_decoder::decode);
     module.def("add_noise", &add_noise, py::arg().noconvert(), py::arg(), py::arg());

@@ -1,15 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Checks each block's arguments, and hands the scheme's tables to the C++ block."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import dataclasses
+import traceback
 from typing import Any
 
 from gnuradio import gr
 
 from ..arguments import flag, optional_noise_power
 from ..engines.fast.tables import receiver_tables, transmitter_tables
+from ..engines.window import Backend, Visitor
 from ..installation import compiled_module
 from ..scheme import Scheme, check_scheme
+from ..scheme.decoders import Schedule
 from ..scheme.outline import AnyScheme
 from ..scheme.settings import ReceiverSettings, resolve_settings
 
@@ -67,6 +72,24 @@ class transmitter(gr.hier_block2):
         self.connect(self, *stages, self)
 
 
+class _ReportingVisitor:
+    """It runs on one of GNU Radio's threads, where no caller would see an exception."""
+
+    def __init__(self, scheme: Scheme, settings: ReceiverSettings):
+        assert settings.function
+        self._visit = Visitor(settings.function, scheme.code, settings.iterations)
+        self._name = settings.name
+        self.error: BaseException | None = None
+
+    def __call__(self, backend: Backend, first: int, count: int) -> None:
+        try:
+            return self._visit(backend, first, count)
+        except BaseException as error:
+            self.error = error
+            traceback.print_exception(error)
+        raise RuntimeError(f"the decoder {self._name} raised {self.error!r}")
+
+
 class receiver(_blocks.receiver):  # type: ignore[name-defined]
     """Demapper and decoder. A codeword that fails still comes out, so the stream stays aligned.
 
@@ -75,7 +98,8 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
         second input of floats gives N0 for each symbol instead.
     Output: payload bytes, with eight bits a byte if `packed`, else one. The tag `dbicm_codeword`
         on each codeword, and the message port `status`, give a dictionary of `index`, `passed`,
-        `iterations` and `snr_db` (the estimated Es/N0, or the mean of 1/N0 at the noise input).
+        `iterations`, `budget_limited` (it failed, and the budget withheld work) and `snr_db` (the
+        estimated Es/N0, or the mean of 1/N0 at the noise input).
 
     Args:
         budget: The mean work a slot, in LDPC iterations, so that a bad channel cannot stall the
@@ -91,7 +115,7 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
         scheme: Scheme,
         noise_power: float | None = None,
         *,
-        decoder: str | None = None,
+        decoder: str | Schedule | None = None,
         window: int | None = None,
         iterations: int | None = None,
         ldpc_iterations: int | None = None,
@@ -102,6 +126,7 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
     ):
         settings = block_settings(
             check_scheme(scheme),
+            takes_function=True,
             decoder=decoder,
             window=window,
             iterations=iterations,
@@ -110,13 +135,20 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
             threads=threads,
         )
         noise_power = optional_noise_power(noise_power)
+        self._visitor = _ReportingVisitor(scheme, settings) if settings.function else None
         super().__init__(
             receiver_tables(scheme),
             noise_power,
             settings,
             flag("packed", packed),
             flag("noise_input", noise_input),
+            self._visitor,
         )
+
+    @property
+    def decoder_error(self) -> BaseException | None:
+        """What a function as `decoder` has raised. The block printed it, and ended its stream."""
+        return self._visitor.error if self._visitor else None
 
     def set_noise_power(self, noise_power: float | None) -> None:
         """Sets N0 from the next slot on. None estimates it. A noise input leaves none to set."""

@@ -1,14 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Seeded payloads, noise and fades, from raw random words since those are stable and quick."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
-from ..arguments import Array, whole_number
+from ..arguments import Array
 from ..installation import compiled_module
-from .fading import Fading, channel_name, parse_channel
+from .fading import Fading
 
 _engine = compiled_module("_engine")
 
@@ -32,35 +29,19 @@ class RandomSource:
         _engine.add_noise(symbols, words.view(np.int32), noise_power)
 
 
-@dataclass(frozen=True)
-class Channel:
-    fading: Fading | None = None
-    coherence: int = 1  # the symbols that one gain lasts
-    recording: Any = None  # a replay.RecordedChannel, which needs GNU Radio
-
-    @property
-    def name(self) -> str:
-        return str(self.recording.name) if self.recording else channel_name(self.fading)
-
-    @classmethod
-    def named(cls, name: str, coherence: int) -> "Channel":
-        channel = cls(parse_channel(name), whole_number("coherence", coherence, 1))
-        if channel.fading is None and channel.coherence != 1:
-            raise ValueError(
-                f"coherence is {coherence}, but awgn does not fade: name the channel rayleigh or "
-                "rice:K_DB"
-            )
-        return channel
-
-
 class Propagation:
     """One stream's way through a channel and a perfect equaliser, a piece at a time."""
 
     def __init__(
-        self, channel: Channel, noise_power: float, source: RandomSource, only_real: bool = False
+        self,
+        fading: Fading | None,
+        coherence: int,
+        noise_power: float,
+        source: RandomSource,
+        only_real: bool = False,
     ):
         self._only_real = only_real
-        self._channel = channel
+        self._fading, self._coherence = fading, coherence
         self._noise_power = noise_power
         self._source = source
         self._gain = np.float32(1)
@@ -68,10 +49,10 @@ class Propagation:
 
     def apply(self, symbols: Array) -> Array | None:
         """Turns x into y/h, in place. Returns N0/|h|^2 for each symbol, if there is fading."""
-        if self._channel.fading is None:
+        if self._fading is None:
             self._source.add_noise(symbols, self._noise_power, self._only_real)
             return None
-        gains = self._gains(self._channel.fading, len(symbols))
+        gains = self._gains(self._fading, len(symbols))
         symbols *= gains
         self._source.add_noise(symbols, self._noise_power, self._only_real)
         with np.errstate(all="ignore"):  # a gain of 0 erases its symbol
@@ -80,7 +61,7 @@ class Propagation:
 
     def _gains(self, fading: Fading, count: int) -> Array:
         """|h| alone: the noise is circular, so the phase of h changes nothing."""
-        coherence, left = self._channel.coherence, self._gain_left
+        coherence, left = self._coherence, self._gain_left
         drawn = np.full(max(0, -((left - count) // coherence)), fading.line_of_sight, np.complex64)
         self._source.add_noise(drawn, fading.scattered_power)
         gains = np.r_[self._gain, np.abs(drawn)]

@@ -11,8 +11,8 @@ from ..storage.paths import is_stream
 from . import options, plot
 
 if TYPE_CHECKING:
-    from ..channels.flat import Channel
     from ..simulation import ErrorRates
+    from ..simulation.replay import RecordedChannel
 
 EXAMPLE = (
     "dbicm ber --preset paper-32apsk --decoder bicm,conventional,windowed \\\n"
@@ -132,7 +132,7 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         arguments.channel = _recorded_channel(arguments)
         arguments.decoder = arguments.decoder or "bicm,conventional,windowed"
-        scheme = arguments.channel.recording.scheme
+        scheme = arguments.channel.scheme
     passed_on = ["budget", "engine", "seed", "min_errors", "max_codewords", "time_limit"]
     passed_on += ["ber_floor", "workers", "scheduler", "output", "channel", "coherence"]
     by_esn0 = arguments.esn0 is not None
@@ -181,8 +181,7 @@ def _check_plot(arguments: argparse.Namespace) -> None:
     plot_format(arguments.plot)
 
 
-def _recorded_channel(arguments: argparse.Namespace) -> "Channel":
-    from ..channels.flat import Channel
+def _recorded_channel(arguments: argparse.Namespace) -> "RecordedChannel":
     from ..radio.endpoints import Endpoint
     from ..simulation.replay import survey
     from .display import notify
@@ -219,7 +218,7 @@ def _recorded_channel(arguments: argparse.Namespace) -> "Channel":
             f"{found.wrong_codewords} of DBICM's fail with no noise added, so the curves will have "
             "a floor. The signal was weak, or samples were dropped."
         )
-    return Channel(recording=found)
+    return found
 
 
 def format_points(points: list["ErrorRates"], by_esn0: bool = False) -> str:

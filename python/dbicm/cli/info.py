@@ -98,7 +98,7 @@ def print_names() -> None:
     from ..codes import standards
     from ..codes.standards import nr
     from ..constellations import built_in
-    from ..scheme.settings import DECODERS
+    from ..scheme.decoders import DECODERS
 
     for title, names, forms in (
         ("presets", presets.NAMES, {}),
@@ -211,7 +211,7 @@ def describe_scheme(scheme: "Scheme") -> dict[str, object]:
     settings, needed = settings_for(scheme), needed_esn0_db(scheme)
     least, most = (
         scheme.max_delay + 1,
-        settings.window if settings.revisits else scheme.max_delay + 1,
+        settings.window if settings.rule.revisits else scheme.max_delay + 1,
     )
     recommended = ", ".join(f"{name} {value}" for name, value in scheme.recommended.items())
     return {

@@ -18,6 +18,7 @@ EXAMPLE = (
     "  dbicm plot r.csv --capacity --journal --label BICM --label DBICM --output r.pdf"
 )
 COMPARED_AT = {"ber": 1e-5, "fer": 1e-2}
+MOST_CURVES_IN_PAIRS = 3  # more have more pairs than curves, so each is compared with the first
 INCHES = {"": 1, "in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72}
 
 
@@ -124,7 +125,12 @@ def print_crossings(
         crossings = [
             (db, label) for label, c in own.items() if (db := c.crossing(rate)) is not None
         ]
-        for (low, better), (high, worse) in combinations(sorted(crossings), 2):
-            print(f"{better} gains {high - low:.2f} dB over {worse}")
+        pairs = list(combinations(sorted(crossings), 2))
+        if len(crossings) > MOST_CURVES_IN_PAIRS:
+            pairs = [(other, crossings[0]) for other in crossings[1:]]
+        for (db, label), (baseline_db, baseline) in pairs:
+            gain = f"gains {baseline_db - db:.2f} dB over"
+            loss = f"needs {db - baseline_db:.2f} dB more than"
+            print(label, gain if db <= baseline_db else loss, baseline)
     for limit in limits:
         print(f"{limit.label}: {limit.db:z.2f} dB")

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Binary LDPC codes: built in, from a file, or from a matrix."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import os
 import re
 import warnings

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A binary linear code, given by its parity-check matrix."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import copy
 import hashlib
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from ..storage.files import FilePath
 from .circulants import Circulants, find_circulants
 from .encoding import EncodingPlan, plan_encoding
 from .formats import write_matrix
+from .layers import check_order
 from .matrix import PuncturedMatrix, checked_matrix, checked_punctured
 from .reception import Reception
 
@@ -150,6 +153,12 @@ def with_punctured(code: Code, positions: ArrayLike) -> Code:
 
 def circulants_of(code: Code) -> Circulants | None:
     return code._circulants
+
+
+@lru_cache(maxsize=2)
+def ordered_checks(code: Code) -> sparse.csr_matrix:
+    """H, with its rows in the order of layered decoding. Few iterations depend on that order."""
+    return code._matrix[check_order(code._matrix, code._circulants, code._punctured)]
 
 
 def encoding_plan(code: Code) -> EncodingPlan:

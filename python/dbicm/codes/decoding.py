@@ -25,8 +25,8 @@ def from_engine(results: tuple[Array, Array, Array], n: int, soft: bool) -> Rece
     passed, iterations, passes = counts.reshape(-1, 3).T
     if not soft:
         return Reception(bits, passed.astype(bool), iterations, passes)
-    posterior, channel = llrs.reshape(-1, 2, n).swapaxes(0, 1) / np.float32(_engine.LLR_SCALE)
-    return Reception(bits, passed.astype(bool), iterations, passes, posterior, posterior - channel)
+    posterior, extrinsic = llrs.reshape(-1, 2, n).swapaxes(0, 1)
+    return Reception(bits, passed.astype(bool), iterations, passes, posterior, extrinsic)
 
 
 def bare_tables(
@@ -41,7 +41,7 @@ def decode_rows(
     tables: bytes, k: int, is_sent: Array, llrs: ArrayLike, iterations: int, soft: bool
 ) -> Reception:
     n, rows = len(is_sent), _rows(llrs, is_sent)
-    decoder, step = _engine.BareDecoder(tables), max(CHUNK_BITS // n, 1)
+    decoder, step = _engine.BareDecoder(tables, soft), max(CHUNK_BITS // n, 1)
     decoded = Collector(len(rows), k)
     outputs = np.empty((2, len(rows) * soft, n), np.float32)
     for first in range(0, len(rows), step):
@@ -54,7 +54,7 @@ def decode_rows(
         quantised = np.zeros((len(chunk), n), np.int8)
         scaled = chunk.clip(-limit, limit) * _engine.LLR_SCALE
         quantised[:, slice(None) if chunk.shape[1] == n else is_sent] = np.rint(scaled)
-        part = from_engine(decoder.decode(quantised, iterations, soft), n, soft)
+        part = from_engine(decoder.decode(quantised, iterations), n, soft)
         decoded.add(part)
         if soft:
             outputs[:, first : first + step] = part.llrs, part.extrinsic_llrs

@@ -2,6 +2,7 @@
 """Cuts a parity-check matrix into layers. lib/kernels/ldpc_layout.h explains the result."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -40,7 +41,7 @@ def layout_tables(layout: Layout, matrix: sparse.csr_matrix) -> Tables:
 def check_order(matrix: sparse.csr_matrix, found: Circulants | None, punctured: Array) -> Array:
     """The rows that are not empty, as the layers take them."""
     if not found:
-        return np.concatenate(_disjoint_layers(matrix, VECTOR_BYTES))
+        return np.array([*chain(*_disjoint_layers(matrix, VECTOR_BYTES))], np.intp)
     rows = np.flatnonzero(np.diff(matrix.indptr))
     turns = _layer_order(found, punctured)[found.row_places[rows] // found.size]
     return rows[np.argsort(turns, kind="stable")]

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every decoder returns."""
 
-from dataclasses import dataclass
+from __future__ import annotations  # so that help() shows the short names of types
+
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -29,6 +31,11 @@ class Reception:
     demapper_passes: Array
     llrs: Array | None = None
     extrinsic_llrs: Array | None = None
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Reception):
+            return NotImplemented
+        return all(np.array_equal(vars(self)[f.name], vars(other)[f.name]) for f in fields(self))
 
 
 class Collector:

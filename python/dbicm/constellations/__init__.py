@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A constellation is a read-only array of complex points in label order, with mean energy 1."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import os
 from typing import Any
 

@@ -10,6 +10,7 @@ from ..constellations.capacity import Capacities, shannon_limit
 from ..presets import CATALOGUE, preset
 from ..scheme import Scheme, constellation_name
 from ..simulation.table import Row
+from ..user_functions import is_function_name
 from .curve import Curve
 from .reading import Curves
 
@@ -62,7 +63,7 @@ def limits_of(
     """`scheme` and `channel` stand in where a file names none. Coded modulation bounds `id`."""
     signals: dict[tuple[str, ...], _Signal] = {}
     for curve in curves.curves if shannon or capacity else ():
-        if signal := _signal(curve, scheme, channel):
+        if signal := _signal(curve, curves.schemes, scheme, channel):
             signals.setdefault((curve.traits.get("fingerprint", ""), signal.channel), signal)
     if (shannon or capacity) and not signals:
         raise ValueError(
@@ -71,6 +72,10 @@ def limits_of(
         )
     has_id = any(curve.decoder == "id" for curve in curves.curves)
     wanted = {"shannon": shannon, "cm": capacity and has_id, "dbicm": capacity, "bicm": capacity}
+    # No limit is known for a user's function, so the label says which channel stands in for it.
+    has_own_channel = len({signal.channel for signal in signals.values()}) == 1 and any(
+        is_function_name(c.traits.get("channel", "")) for c in curves.curves
+    )
     limits = []
     for kind in filter(wanted.get, NAMES):
         found: dict[float, _Signal] = {}
@@ -82,20 +87,32 @@ def limits_of(
                     found[db] = signal
         parts = list(zip(*(signal.words for signal in found.values()), strict=True))
         differing = [part for part in parts[: None if kind == "dbicm" else -1] if len({*part}) > 1]
+        name = NAMES[kind] + f" on {_named(channel)}" * has_own_channel
         limits += [
-            Limit(kind, db, ", ".join([NAMES[kind], *(part[index] for part in differing)]))
+            Limit(kind, db, ", ".join([name, *(part[index] for part in differing)]))
             for index, db in enumerate(found)
         ]
     return limits
 
 
-def _signal(curve: Curve, given: Scheme | None, channel: str) -> _Signal | None:
+def _named(channel: str) -> str:
+    return channel_name(parse_channel(channel))
+
+
+def _signal(
+    curve: Curve, known: dict[str, Scheme], given: Scheme | None, channel: str
+) -> _Signal | None:
     row = Row(0, curve.traits)
-    channel = row.cells.get("channel") or channel
+    if row.cells.get("channel") and not is_function_name(row.cells["channel"]):
+        channel = row.cells["channel"]
     # What is added to a recording is white noise.
-    channel = channel_name(parse_channel("awgn" if channel.startswith("recording:") else channel))
+    channel = _named("awgn" if channel.startswith("recording:") else channel)
     fingerprint = row.name("fingerprint") if "fingerprint" in row.cells else None
-    scheme = given if given and fingerprint in (None, given.fingerprint) else None
+    scheme = (
+        given
+        if given and fingerprint in (None, given.fingerprint)
+        else known.get(fingerprint or "")
+    )
     for name, entry in CATALOGUE.items():
         scheme = preset(name) if entry.fingerprint == fingerprint else scheme
     if scheme:

@@ -6,16 +6,16 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
 from ..arguments import respelt, show
 from ..scheme import Scheme, signal_for
-from ..scheme.settings import DECODERS
+from ..scheme.decoders import DECODERS
 from ..simulation.headings import AXES, METRICS, Heading, heading_of
-from ..simulation.results import ErrorRates, parse_results
+from ..simulation.results import ErrorRates, conditions_of, parse_results
 from ..simulation.table import Row, Table
 from ..storage.code_pages import check_encoding, read_words
 from ..storage.files import FilePath, blaming
@@ -32,6 +32,7 @@ _NO_VALUE = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan")
 class Curves:
     curves: list[Curve]
     axis: str
+    schemes: dict[str, Scheme] = field(default_factory=dict)  # of points in memory, by fingerprint
 
     @property
     def metrics(self) -> list[str]:
@@ -49,7 +50,7 @@ class Curves:
                 f"ones, for these curves in turn: {'; '.join(self.labels)}"
             )
         names = dict(zip(self.labels, labels, strict=True))
-        return Curves([replace(c, label=names[c.label]) for c in self.curves], self.axis)
+        return replace(self, curves=[replace(c, label=names[c.label]) for c in self.curves])
 
 
 def read_curves(
@@ -58,6 +59,7 @@ def read_curves(
     esn0: bool = False,
     scheme: Scheme | None = None,
     encoding: str | None = None,
+    axis: str | None = None,
 ) -> Curves:
     """With no `metric`, it takes one that all sources have, or else both.
 
@@ -70,7 +72,8 @@ def read_curves(
         for quantity in (*AXES, *METRICS)
         if all(any(h.quantity == quantity for h in table.headings) for _, table in tables)
     ]
-    axis = "esn0_db" if esn0 or ("esn0_db" in shared and "ebn0_db" not in shared) else "ebn0_db"
+    only_esn0 = "esn0_db" in shared and "ebn0_db" not in shared
+    axis = axis or ("esn0_db" if esn0 or only_esn0 else "ebn0_db")
     found = []
     for path, table in tables:
         with blaming(path):
@@ -89,7 +92,9 @@ def read_curves(
         for label, (_, group, by_metric) in zip(labels, series, strict=True)
         for own_metric, samples in by_metric.items()
     ]
-    return Curves(curves, axis)
+    points = (point for own in sources if not isinstance(own, str | os.PathLike) for point in own)
+    schemes = {own.scheme.fingerprint: own.scheme for own in map(conditions_of, points) if own}
+    return Curves(curves, axis, schemes)
 
 
 def _table(source: Source, number: int, encoding: str | None) -> tuple[str, Table]:
@@ -104,6 +109,8 @@ def _table(source: Source, number: int, encoding: str | None) -> tuple[str, Tabl
     if not (points and all(isinstance(point, ErrorRates) for point in points)):
         raise ValueError(f"{show(source)} is neither a path nor a list of points from simulate")
     cells = [{name: str(value) for name, value in asdict(point).items()} for point in points]
+    if all(known := list(map(conditions_of, points))):
+        cells = [row | own.text_cells() for row, own in zip(cells, known, strict=True) if own]
     rows = [Row(line, row) for line, row in enumerate(cells, 1)]
     return f"sweep {number}", Table(list(map(heading_of, cells[0])), rows)
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a request to a scheme."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import math
 import warnings
 from collections.abc import Sequence

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The two engines, and their door: the functions that work on NumPy arrays."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..arguments import Array, bit_array, flag, known_name
 from ..codes.reception import Collector, Reception
 from ..scheme import Scheme, check_scheme, settings_for, tail
+from ..scheme.decoders import Schedule
 from ..scheme.settings import ENGINES, ReceiverSettings
 from . import fast, inputs
 from .label_llrs import LabelLlrs
@@ -38,7 +41,7 @@ def receive(
     symbols: ArrayLike,
     noise_power: ArrayLike | None = None,
     *,
-    decoder: str | None = None,
+    decoder: str | Schedule | None = None,
     window: int | None = None,
     iterations: int | None = None,
     ldpc_iterations: int | None = None,
@@ -56,11 +59,12 @@ def receive(
         noise_power: N0 = E|z|^2, for symbols of mean energy 1. None estimates it. An array
             gives each symbol its own: after a channel of gain h, pass y/h and N0/|h|^2. There,
             infinity or NaN erases a symbol.
-        decoder: "bicm", "conventional", "windowed" (the default) or "id".
+        decoder: "bicm", "conventional", "windowed" (the default) or "id", or a function that
+            takes the window and visits its codewords. docs/own-decoders.md explains that.
         window: Slots in the window. The default is 4 * max(delays) + 1.
         iterations: Passes over the window for each slot, at most. The default is 5.
         ldpc_iterations: LDPC iterations in one visit to a codeword, at most. By default that is
-            50, and the fast engine also ends a visit that has stalled.
+            50, and the fast engine may put off the rest of a visit that has stalled.
         threads: Threads for the fast engine.
         engine: "fast", or "reference" for floating point and exact sum-product decoding.
         soft: Whether the result has `llrs` and `extrinsic_llrs` for every label bit.
@@ -81,7 +85,7 @@ def receive_likelihoods(
     scheme: Scheme,
     likelihoods: ArrayLike,
     *,
-    decoder: str | None = None,
+    decoder: str | Schedule | None = None,
     window: int | None = None,
     iterations: int | None = None,
     ldpc_iterations: int | None = None,
@@ -99,16 +103,13 @@ def receive_likelihoods(
     stream = _stream(scheme, engine, soft, decoder, window, iterations, ldpc_iterations, threads)
     rows = inputs.checked_likelihoods(scheme, likelihoods)
     stream.start(None)
-    kind = np.float32 if rows.dtype == np.float32 else np.float64
     missing = -len(rows) % scheme.slot_symbols
 
     def decode(part: slice, last: bool) -> Reception:
-        chunk = np.ascontiguousarray(rows[part], kind)
+        chunk = rows[part]
         if last and 0 < 4 * missing < scheme.slot_symbols:  # as `receive` fills in for a few
             chunk = np.pad(chunk, ((0, missing), (0, 0)))
-        if (reception := stream.decode_likelihoods(chunk, last)) is None:
-            raise inputs.unsound_row(chunk, part.start)
-        return reception
+        return inputs.decode_rows(stream, chunk, part.start, last)
 
     return _in_chunks(scheme, stream, decode, len(rows), CHUNK_VALUES // rows.shape[1], soft)
 
@@ -125,7 +126,8 @@ def make_decoder(
 
 def _stream(scheme: Scheme, engine: str, soft: bool, *given: object) -> StreamDecoder:
     names = ("decoder", "window", "iterations", "ldpc_iterations", "threads")
-    settings = settings_for(check_scheme(scheme), budget=0, **dict(zip(names, given, strict=True)))
+    chosen = dict(zip(names, given, strict=True))
+    settings = settings_for(check_scheme(scheme), takes_function=True, budget=0, **chosen)
     settings.refuse_genie()
     return make_decoder(scheme, settings, engine, flag("soft", soft))
 

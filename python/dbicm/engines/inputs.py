@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import Array, flattened, noise_power_array, optional_noise_power, show, unwrapped
+from ..codes.reception import Reception
 from ..scheme import Scheme
+from .stream import StreamDecoder
 
 LOOKED_AT = 4096  # symbols
 # Most of BPSK's LLRs have this many times the mean power of its real samples, from -3 dB up.
@@ -92,12 +94,15 @@ def checked_likelihoods(scheme: Scheme, likelihoods: ArrayLike) -> Array:
     return rows
 
 
-def unsound_row(rows: Array, first: int) -> ValueError:
-    """`rows` start at the row `first`."""
+def decode_rows(stream: StreamDecoder, rows: Array, first: int, last: bool) -> Reception:
+    """These checked likelihoods start at the row `first` of what the user gave."""
+    rows = np.ascontiguousarray(rows, np.float32 if rows.dtype == np.float32 else np.float64)
+    if (reception := stream.decode_likelihoods(rows, last)) is not None:
+        return reception
     row = int(np.argmin(np.isfinite(rows.max(axis=1))))
     largest = rows[row].max()
     what = "only -inf" if largest < 0 else "NaN" if np.isnan(largest) else "inf"
-    return ValueError(
+    raise ValueError(
         f"likelihoods holds {what} in row {first + row}, whose largest value must be finite: "
         "a row of zeros erases a symbol"
     )

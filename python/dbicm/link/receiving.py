@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The link's receiver, as a hierarchical block."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

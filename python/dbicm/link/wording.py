@@ -60,8 +60,11 @@ def summary(status: Status, symbol_rate: float | None = None, with_scheme: bool 
     ]
     heard = status["locked"] or status["snr_db"] != 0
     level = f"input {status['input_level_db']:.0f} dBFS"
+    failed = f"{status['failed_codewords']} failed"
+    if limited := status.get("budget_limited_codewords"):
+        failed += f", {limited} of them at the budget's limit"
     return (
         f"{', '.join([*signal * heard, level])}\n"
-        f"{status['codewords']} codewords ({status['failed_codewords']} failed), "
+        f"{status['codewords']} codewords ({failed}), "
         f"{status['packets']} packets ({status['lost_packets']} lost)"
     )

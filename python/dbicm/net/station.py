@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One end of the two-way link, as a hierarchical block."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 

@@ -10,6 +10,7 @@ from ..design import design_code
 from ..design.construction.degree_search import Progress
 from ..presets import preset
 from ..scheme import Scheme, constellation_name, load_scheme
+from ..scheme.decoders import DECODERS
 from ..simulation import ErrorRates, simulate
 
 
@@ -24,7 +25,7 @@ class Experiment:
 
     @property
     def label(self) -> str:
-        if self.decoder in ("windowed", "id"):
+        if DECODERS[self.decoder].revisits:
             return f"{self.decoder}, W={self.window}, I={self.iterations}"
         return f"{self.decoder}, own code" if self.own_code else self.decoder
 

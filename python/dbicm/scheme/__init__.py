@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Everything that both ends of a link must agree on."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import hashlib
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -104,14 +106,19 @@ class Scheme:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Scheme is immutable: use scheme.replace({name}=...)")
 
-    def replace(self, **changes: Any) -> "Scheme":
-        """Returns a scheme with these of the constructor's arguments changed."""
+    def replace(self, **changes: Any) -> Scheme:
+        """Returns a scheme with these of the constructor's arguments changed.
+
+        A recommended window is dropped only if it is too short for the new delays.
+        """
         arguments = {**self._arguments, **changes}
         if "delays" in changes and "recommended" not in changes:
-            # A window that suited the old delays may be too small for the new ones.
-            arguments["recommended"] = {
-                name: value for name, value in self.recommended.items() if name != "window"
-            }
+            recommended = self.recommended
+            window = recommended.pop("window", 0)
+            changed = self.replace(**changes, recommended=recommended)
+            if window <= changed.max_delay:
+                return changed
+            arguments["delays"] = changed.delays
         return Scheme(**arguments)
 
     def save(self, path: FilePath) -> None:
@@ -165,6 +172,10 @@ class Scheme:
         points = np.round(self.constellation.view(np.float64) * 1e5)
         layout = np.concatenate([numbers, points, self.interleaver]).astype("<i4")
         return hashlib.sha256(digest(self.code) + layout.tobytes()).hexdigest()[:16]
+
+    @cached_property
+    def _undelayed(self) -> Scheme:
+        return self.replace(delays=None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_text, (scheme_text(self),)
@@ -226,7 +237,7 @@ def scrambler(scheme: Scheme) -> Array:
 
 def signal_for(scheme: Scheme, decoder: str | None) -> Scheme:
     """BICM is compared on the same code and interleaver, with no delays."""
-    return scheme.replace(delays=None) if decoder == "bicm" and scheme.max_delay else scheme
+    return scheme._undelayed if decoder == "bicm" and scheme.max_delay else scheme
 
 
 def settings_for(scheme: Scheme, **given: Any) -> ReceiverSettings:

@@ -125,7 +125,16 @@ class ClusterWorkers:
         return max(1, self._threads())
 
     def submit(self, batch: Batch) -> Future[Any]:
-        future: Future[Any] = self._executor.submit(self._task, pickle.dumps(batch))
+        import cloudpickle  # Dask's own, which sends a script's functions by value
+
+        try:
+            task = cloudpickle.dumps(batch)
+        except Exception as error:
+            raise ValueError(
+                f"the decoder {batch.settings.name} or the channel {batch.channel.name} cannot be "
+                f"sent to a cluster: {error}"
+            ) from None
+        future: Future[Any] = self._executor.submit(self._task, task)
         return future
 
     def outcome(self, future: Future[Any]) -> Outcome:

@@ -5,7 +5,6 @@ import hashlib
 import math
 import os
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -22,7 +21,7 @@ from ..link.waveform import front_end_tables
 from ..radio.recordings import Recording
 from ..scheme import Scheme, settings_for
 from ..scheme.outline import AnyScheme, loaded
-from .batch import RECORD, Batch, Outcome
+from .batch import RECORD, Batch, Channel, Outcome
 
 _blocks = compiled_module("_blocks")
 
@@ -30,7 +29,7 @@ Opener = Callable[[], Recording]
 
 
 @dataclass(frozen=True)
-class RecordedChannel:
+class RecordedChannel(Channel):
     """Each batch is one pass over the recording, with noise of its own.
 
     Attributes:
@@ -61,10 +60,14 @@ class RecordedChannel:
                 "noise can only be added, so record a stronger signal"
             )
 
-    def size(self, decoder: str) -> int:
-        return self.codewords[decoder == "bicm"]
+    def reach(self, scheme: Scheme) -> int:
+        return scheme.max_delay + 1  # a block of the link that goes wrong takes all its codewords
 
-    def run(self, batch: Batch, source: RandomSource, stop: threading.Event | None) -> Outcome:
+    def size(self, batch: Batch) -> int:
+        return self.codewords[batch.settings.decoder == "bicm"]
+
+    def run(self, batch: Batch, stop: threading.Event | None) -> Outcome:
+        source = RandomSource(*batch.seeds)
         noise_power = self._added_noise(batch.scheme, batch.ebn0_db)
 
         def noisy(chunks: Iterable[Array]) -> Iterator[Array]:
@@ -78,7 +81,7 @@ class RecordedChannel:
             noisy(_samples(self.opener)), [self.scheme], self.samples_per_symbol
         ):
             results += meter.take(block)
-            if time.time() > batch.deadline or (stop and stop.is_set()):
+            if batch.must_stop(stop):
                 return Outcome(np.array(results[: batch.size], RECORD), complete=False)
         results += meter.finish()
         # The meter cannot know of what it missed before its first block, or after its last.

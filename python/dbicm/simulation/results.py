@@ -4,25 +4,33 @@
 import csv
 import io
 import math
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import InitVar, asdict, dataclass, field, fields
+from typing import Any
 
 from .. import __version__
 from ..arguments import respelt
 from ..channels.fading import respelt_channel
-from ..channels.flat import Channel
 from ..codes import standards
 from ..constellations import built_in
-from ..scheme import Scheme, constellation_name
-from ..scheme.settings import DECODERS, ReceiverSettings
+from ..scheme import Scheme, constellation_name, signal_for
+from ..scheme.decoders import DECODERS
 from ..storage.files import FilePath, blaming, read_text, write_text
 from ..storage.paths import expand, is_stream
+from ..user_functions import is_function_name
 from .statistics import Counts
 from .table import Row, Table, parse_table, text_cell
 
-VERSION = 2
+VERSION = 3
+# Counts of two revisions are never added up. In the first, the fast engine dropped the rest of a
+# visit that stalled, and the reference engine took the checks in another order.
+REVISION, FIRST_REVISION = 2, 1
+SET_ASIDE = " (0.2.0)"  # ends the decoder's name in a row of the first revision that was run again
 # Version 1 had no such columns, and only this channel.
 AWGN_CELLS = {"channel": "awgn", "coherence": "1"}
+_BEFORE_VERSION_3 = {"decoder_revision": str(FIRST_REVISION), "function_digest": ""}
+_FREE_TEXT = ("code", "fingerprint", "channel")
 _SPELLERS: dict[str, Callable[[str], str]] = {
     "channel": respelt_channel,
     "code": standards.respelt_name,
@@ -34,7 +42,14 @@ _SPELLERS: dict[str, Callable[[str], str]] = {
 
 @dataclass(frozen=True)
 class ErrorRates:
-    """One point of a curve. docs/curves.md explains the fields, which are the CSV's columns."""
+    """One point of a curve. docs/formats.md explains the fields, which are the CSV's columns.
+
+    Attributes:
+        scheme: The one that `simulate` was given.
+        channel: Its name.
+        settings: `coherence`, `engine`, `window`, `iterations`, `ldpc_iterations`, `budget` and
+            `seed`, as they were in force.
+    """
 
     decoder: str
     ebn0_db: float
@@ -51,6 +66,53 @@ class ErrorRates:
     fer_high: float
     mean_ldpc_iterations: float
     mean_demapper_passes: float
+    # These are no fields, so that `asdict` and `==` are of the measurement alone.
+    scheme: InitVar[Scheme | None] = None
+    channel: InitVar[str | None] = None
+    settings: InitVar[Mapping[str, Any] | None] = None
+
+    def __post_init__(
+        self, scheme: Scheme | None, channel: str | None, settings: Mapping[str, Any] | None
+    ) -> None:
+        vars(self).update(scheme=scheme, channel=channel, settings=settings and dict(settings))
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What all points of a sweep share. Rows that differ in these are never mixed."""
+
+    scheme: Scheme
+    channel: str
+    settings: Mapping[str, Any]
+
+    def cells(self) -> dict[str, str | int]:
+        scheme, settings = self.scheme, self.settings
+        return {
+            "code": scheme.code.name,
+            "constellation": constellation_name(scheme),
+            "delays": " ".join(map(str, scheme.delays)),
+            "frame_slots": scheme.frame_slots,
+            "scramble": int(scheme.scramble),
+            "k": scheme.code.k,
+            "fingerprint": scheme.fingerprint,
+            "channel": self.channel,
+            **settings,
+            "ldpc_iterations": settings["ldpc_iterations"] or "auto",
+        }
+
+    def text_cells(self) -> dict[str, str]:
+        return {
+            column: text_cell(str(value)) if column in _FREE_TEXT else str(value)
+            for column, value in self.cells().items()
+        }
+
+
+def conditions_of(point: ErrorRates) -> Conditions | None:
+    """None for a point that was made by hand, or pickled before points kept them."""
+    own = vars(point)
+    if own.get("scheme") is None or not own["settings"]:
+        return None
+    return Conditions(own["scheme"], own["channel"] or "", own["settings"])
 
 
 @dataclass
@@ -62,15 +124,15 @@ class Tally:
     batch_codewords: int = 0
     min_errors: int = 0  # the rule that it last ran under
     max_codewords: int = 0
+    decoder_revision: int = REVISION
 
 
 Tallies = dict[tuple[str, float], Tally]
 _TALLY_COLUMNS = [field.name for field in fields(Tally)[1:]]
 
 
-def error_rates(scheme: Scheme, decoder: str, ebn0_db: float, counts: Counts) -> ErrorRates:
-    """`scheme` is the signal that was sent."""
-    total = counts.codewords
+def error_rates(conditions: Conditions, decoder: str, ebn0_db: float, counts: Counts) -> ErrorRates:
+    scheme, total = signal_for(conditions.scheme, decoder.removesuffix(SET_ASIDE)), counts.codewords
     return ErrorRates(
         decoder,
         ebn0_db,
@@ -85,6 +147,7 @@ def error_rates(scheme: Scheme, decoder: str, ebn0_db: float, counts: Counts) ->
         *counts.fer_interval(),
         counts.total_ldpc_iterations / total,
         counts.total_demapper_passes / total,
+        **vars(conditions),
     )
 
 
@@ -97,42 +160,20 @@ def parse_results(text: str) -> Table:
             raise row.error("format_version", "is newer than this gr-dbicm: upgrade it")
         if version == 1:
             row.cells.update(AWGN_CELLS | row.cells)
+        if version in (1, 2):
+            row.cells.update(_BEFORE_VERSION_3 | row.cells)
         for column in _SPELLERS.keys() & row.cells.keys():
             row.cells[column] = _SPELLERS[column](row.cells[column])
     return table
 
 
 class ResultsFile:
-    def __init__(
-        self,
-        path: FilePath,
-        scheme: Scheme,
-        settings: ReceiverSettings,
-        engine: str,
-        channel: Channel,
-        seed: int,
-    ):
-        self._path = path
+    def __init__(self, path: FilePath, conditions: Conditions, digests: Mapping[str, str]):
+        """`digests` has, for each of this run's decoders, that of the user's functions in it."""
+        self._path, self._conditions = path, conditions
         self._is_stream = is_stream(path)
         self._unwritten = ""
-        # Rows that differ in these are never mixed.
-        self._settings: dict[str, str | int] = {
-            "constellation": constellation_name(scheme),
-            "delays": " ".join(map(str, scheme.delays)),
-            "frame_slots": scheme.frame_slots,
-            "scramble": int(scheme.scramble),
-            "k": scheme.code.k,
-            "fingerprint": scheme.fingerprint,
-            "channel": channel.name,
-            "coherence": channel.coherence,
-            "engine": engine,
-            "window": settings.window,
-            "iterations": settings.iterations,
-            "ldpc_iterations": settings.ldpc_iterations or "auto",
-            "budget": settings.budget or 0,
-            "seed": seed,
-        }
-        self._code_name = scheme.code.name
+        self._digests = dict(digests)
 
     def load(self) -> Tallies:
         place = expand(self._path)
@@ -142,16 +183,19 @@ class ResultsFile:
         with blaming(self._path):
             try:
                 for row in parse_results(read_text(self._path)).rows:
-                    key = respelt(row.text("decoder"), DECODERS), round(row.number("ebn0_db"), 6)
+                    key = respelt(row.name("decoder"), DECODERS), round(row.number("ebn0_db"), 6)
                     if key in tallies:
                         raise row.error("ebn0_db", f"appears twice for {key[0]}")
                     tallies[key] = self._tally(row)
+                    self._check_digest(key[0], row)
             except ValueError as error:
                 raise ValueError(f"{error}. The file is left as it is: name another") from None
         return tallies
 
     def _tally(self, row: Row) -> Tally:
-        for column, value in self._settings.items():
+        for column, value in self._conditions.cells().items():
+            if column == "code":  # a matrix may be renamed, and the fingerprint covers it
+                continue
             found = (
                 row.count(column)
                 if row.text(column)[:1].isdigit() and isinstance(value, int)
@@ -166,22 +210,67 @@ class ResultsFile:
             raise row.error("codeword_errors", "does not fit the other counts")
         return Tally(counts, *map(row.count, _TALLY_COLUMNS))
 
+    def _check_digest(self, decoder: str, row: Row) -> None:
+        stored = row.name("function_digest")
+        if stored and self._digests.setdefault(decoder, stored) != stored:
+            names = filter(is_function_name, (decoder, self._conditions.channel))
+            raise row.error(
+                "function_digest",
+                f"shows that {' or '.join(names)} has changed since. If it still gives the same "
+                "results, empty that column to resume",
+            )
+
+    def set_aside_outdated(self, tallies: Tallies, unfinished: Iterable[tuple[str, float]]) -> None:
+        """Of the points that an earlier decoder counted, the unfinished ones start again."""
+        outdated = {
+            (name, level)
+            for (name, level), tally in tallies.items()
+            if tally.decoder_revision < REVISION and self._counts_differently(name)
+        }
+        again = outdated.intersection(unfinished)
+        for name, level in again:
+            tallies[name + SET_ASIDE, level] = tallies[name, level]
+            tallies[name, level] = Tally()
+        fates = {
+            f"{len(again)} that need more codewords start again, and their old rows stay, with"
+            f"{SET_ASIDE} after the decoder's name": again,
+            f"{len(outdated - again)} stay as they are: delete their rows to run them again": (
+                outdated - again
+            ),
+        }
+        if outdated:
+            warnings.warn(
+                f"{self._path} holds points of gr-dbicm 0.2.0 or earlier, whose decoder gave too "
+                "many errors with a short window, few iterations or a short code (see "
+                f"docs/upgrading.md). {'. '.join(fate for fate in fates if fates[fate])}",
+                stacklevel=3,
+            )
+
+    def _counts_differently(self, decoder: str) -> bool:
+        settings = self._conditions.settings
+        if decoder not in DECODERS or settings["engine"] == "reference":
+            return decoder in DECODERS
+        return DECODERS[decoder].revisits and not settings["ldpc_iterations"]
+
     def _columns(self) -> dict[str, None]:
         measured = [field.name for kind in (ErrorRates, Counts) for field in fields(kind)]
         versions = ["dbicm_version", "format_version"]
-        return dict.fromkeys([*measured, *_TALLY_COLUMNS, "code", *self._settings, *versions])
+        return dict.fromkeys(
+            [*measured, *_TALLY_COLUMNS, *self._conditions.cells(), "function_digest", *versions]
+        )
 
     def save(self, points: list[ErrorRates], tallies: Tallies) -> None:
         text = io.StringIO()
         writer = csv.DictWriter(text, list(self._columns()), lineterminator="\n")
         writer.writeheader()
+        shared = self._conditions.text_cells()
         for point in points:
             tally = tallies[point.decoder, point.ebn0_db]
-            row = asdict(point) | asdict(tally.counts) | self._settings
+            row = asdict(point) | asdict(tally.counts) | shared
             row |= {column: getattr(tally, column) for column in _TALLY_COLUMNS}
             row |= {
-                "code": text_cell(self._code_name),
-                "fingerprint": text_cell(str(self._settings["fingerprint"])),
+                "decoder": text_cell(point.decoder),
+                "function_digest": text_cell(self._digests.get(point.decoder, "")),
                 "dbicm_version": __version__,
                 "format_version": VERSION,
             }

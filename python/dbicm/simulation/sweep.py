@@ -6,160 +6,17 @@ do not depend on the number of workers, on which finishes first, or on interrupt
 """
 
 import dataclasses
-import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from ..arguments import known_name, real_number, whole_number
-from ..channels.flat import Channel
-from ..scheme import Scheme, check_scheme, settings_for, signal_for
-from ..scheme.settings import DECODERS, ENGINES
-from ..storage.files import FilePath, exclusive
 from .batch import Batch, Outcome
 from .cluster import ClusterWorkers
-from .results import ErrorRates, ResultsFile, Tallies, Tally, error_rates
+from .results import Tally
 from .statistics import count
 from .workers import LocalWorkers
-
-
-def simulate(
-    scheme: Scheme,
-    ebn0_db: ArrayLike | None = None,
-    *,
-    esn0_db: ArrayLike | None = None,
-    channel: str = "awgn",
-    coherence: int = 1,
-    decoder: str | Iterable[str] | None = None,
-    window: int | None = None,
-    iterations: int | None = None,
-    ldpc_iterations: int | None = None,
-    budget: int = 0,
-    engine: str = "fast",
-    seed: int = 0,
-    min_errors: int = 100,
-    max_codewords: int = 10000,
-    time_limit: float | None = None,
-    ber_floor: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    output: FilePath | None = None,
-    progress: Callable[[list[ErrorRates], float], None] | None = None,
-) -> list[ErrorRates]:
-    """Measures error rates, with random payloads.
-
-    Args:
-        ebn0_db: One Eb/N0 or several. In fading, it is the mean.
-        esn0_db: In its place, one Es/N0 or several.
-        channel: "awgn", "rayleigh", or "rice:K_DB" with the K factor in dB. The receiver knows
-            the gains.
-        coherence: How many symbols one gain lasts.
-        decoder: One name or several. "bicm" sends the same code and interleaver with no delays.
-            `window`, `iterations`, `ldpc_iterations` and `engine` are as in `receive`.
-        budget: As in the `receiver` block, but without a limit by default.
-        min_errors: A point ends once it has this many wrong codewords, or `max_codewords` in all.
-        time_limit: Seconds for the whole sweep.
-        ber_floor: A curve ends with its first point below this BER.
-        workers: Local threads. The default is one for each core.
-        scheduler: The address of a Dask scheduler, whose workers then do the work.
-        output: A CSV file, kept up to date. If it exists, the sweep resumes from it.
-        progress: Called with the points so far, and the share of the work that is done.
-
-    Returns:
-        The points that have any codewords, by decoder and then by Eb/N0.
-    """
-    settings = settings_for(
-        check_scheme(scheme),
-        window=window,
-        iterations=iterations,
-        ldpc_iterations=ldpc_iterations,
-        budget=budget,
-    )
-    decoders = decoder or settings.decoder
-    decoders = decoders.split(",") if isinstance(decoders, str) else decoders
-    names = [known_name("decoder", name, DECODERS) for name in decoders]
-    signals = {name: signal_for(scheme, name) for name in names}
-    levels = {name: _levels(signal, ebn0_db, esn0_db) for name, signal in signals.items()}
-    medium = channel if isinstance(channel, Channel) else Channel.named(channel, coherence)
-    if medium.recording:
-        for name, signal in signals.items():
-            for level in levels[name]:
-                medium.recording.check(signal, level)
-    engine = known_name("engine", engine, ENGINES)
-    if engine == "reference" and settings.budget:
-        raise ValueError(f"budget is {settings.budget}, and the reference engine has none")
-    seed = whole_number("seed", seed, 0, 2**48)
-    rule = StoppingRule(
-        whole_number("min_errors", min_errors, 1, 2**48),
-        whole_number("max_codewords", max_codewords, 1, 2**48),
-        0 if ber_floor is None else real_number("ber_floor", ber_floor, 0, 1),
-    )
-    seconds = math.inf if time_limit is None else real_number("time_limit", time_limit, 0)
-    threads = None if workers is None else whole_number("workers", workers, 1, 4096)
-
-    with ExitStack() as stack:
-        file = None
-        if output is not None:
-            stack.enter_context(exclusive(output))
-            file = ResultsFile(output, scheme, settings, engine, medium, seed)
-            stack.callback(file.close)
-        tallies: Tallies = file.load() if file else {}
-        stored = {name: signal_for(scheme, name) for name in dict.fromkeys(d for d, _ in tallies)}
-        pool = ClusterWorkers(scheduler) if scheduler else LocalWorkers(threads)
-        stack.enter_context(closing(pool))
-        deadline = time.time() + seconds
-        curves = [
-            [
-                Point(
-                    Batch(signal, own, engine, medium, seed, level, 0, 0, deadline),
-                    tallies.setdefault((name, level), Tally()),
-                    rule,
-                )
-                for level in levels[name]
-            ]
-            for name, signal in signals.items()
-            for own in [dataclasses.replace(settings, decoder=name)]
-        ]
-
-        def report(share_done: float) -> list[ErrorRates]:
-            points = [
-                error_rates(signal, name, level, tally.counts)
-                for name, signal in (stored | signals).items()
-                for (own, level), tally in sorted(tallies.items())
-                if own == name and tally.counts.codewords
-            ]
-            if file and points:
-                file.save(points, tallies)
-            points = [p for p in points if p.ebn0_db in levels.get(p.decoder, ())]
-            if progress:
-                progress(points, share_done)
-            return points
-
-        sweep = Sweep(curves, pool)
-        try:
-            sweep.run(deadline, report)
-        finally:
-            points = report(sweep.share_done())
-        return points
-
-
-def _levels(signal: Scheme, ebn0_db: ArrayLike | None, esn0_db: ArrayLike | None) -> list[float]:
-    """As Eb/N0. At one Es/N0, BICM's is a little lower than DBICM's, since it sends no tail."""
-    name, given, per_bit = "ebn0_db", ebn0_db, 0.0
-    if esn0_db is not None:
-        name, given, per_bit = "esn0_db", esn0_db, 10 * math.log10(signal.spectral_efficiency)
-    if given is None or (ebn0_db is not None and esn0_db is not None):
-        raise ValueError("give either ebn0_db or esn0_db")
-    values = [real_number(name, level, -100 + per_bit, 300 + per_bit) for level in np.ravel(given)]
-    if not values:
-        raise ValueError(f"{name} is empty, and needs at least one value")
-    return sorted({round(value - per_bit, 6) for value in values})
 
 
 @dataclass(frozen=True)
@@ -167,6 +24,10 @@ class StoppingRule:
     min_errors: int
     max_codewords: int
     ber_floor: float
+
+    def is_met(self, tally: Tally) -> bool:
+        enough = tally.counts.codeword_errors >= self.min_errors and not tally.batch_codewords
+        return enough or tally.counts.codewords >= self.max_codewords
 
 
 @dataclass
@@ -178,9 +39,7 @@ class Point:
 
     @property
     def finished(self) -> bool:
-        counts = self.tally.counts
-        enough = counts.codeword_errors >= self.rule.min_errors and not self.tally.batch_codewords
-        return enough or counts.codewords >= self.rule.max_codewords
+        return self.rule.is_met(self.tally)
 
     @property
     def below_floor(self) -> bool:

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from ...arguments import Array
+from ...scheme.decoders import DECODERS
 from .densities import TERMS, TO_BITS, TO_CHECKS
 from .density_evolution import (
     CODEWORDS,
@@ -38,10 +39,9 @@ def prior_sources(others: Array, delays: Sequence[int], decoder: str) -> Array:
     sources = np.minimum(np.arange(CODEWORDS)[:, None, None] + distances, COLD - 1)
     sources[sources < 0] = KNOWN
     sources[COLD] = COLD
-    if decoder == "genie":
+    if DECODERS[decoder].is_told_the_truth:
         sources[:] = KNOWN
-    deaf = {"bicm": np.isfinite(distances), "conventional": distances >= 0, "id": False}
-    return np.where(deaf.get(decoder, distances == 0), UNKNOWN, sources)
+    return np.where(DECODERS[decoder].hears(distances), sources, UNKNOWN)
 
 
 def crossing(errors: Array, level: float = CONVERGED) -> float:

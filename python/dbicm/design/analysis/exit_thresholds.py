@@ -15,6 +15,7 @@ from .ensemble import Ensemble, ensemble_of
 GRID_DB = 0.1
 SEARCH_DB = 12  # above the capacity limit
 PATIENT_ITERATIONS = 2000
+FED_BACK = -1.0  # in place of a fixed prior: whatever the other codeword's decoder knows
 
 
 class Analysis:
@@ -27,15 +28,10 @@ class Analysis:
         self._tables: dict[int, Array] = {}
         self._lowest = self._capacities.limit(min(rate, 0.999), None)
         self.distances = np.subtract.outer(delays, delays).astype(np.intp)
-        fed_back = -1.0
-        self.fixed_priors = {
-            "bicm": np.zeros(self.distances.shape),
-            "conventional": 1.0 * (self.distances < 0),
-            "windowed": fed_back * (self.distances != 0),
-            "id": np.full(self.distances.shape, fed_back),
-            "genie": 1.0 * (self.distances != 0),
-        }[settings.decoder]
-        self._codewords = settings.window - max(delays) if settings.revisits and max(delays) else 1
+        rule = settings.rule
+        # A decoder that never returns hears only codewords that are decoded, or the truth.
+        self.fixed_priors = rule.hears(self.distances) * (FED_BACK if rule.revisits else 1.0)
+        self._codewords = settings.window - max(delays) if rule.revisits and max(delays) else 1
 
     def bit_channels(self, esn0_db: float) -> Array:
         index, share = divmod(esn0_db / GRID_DB, 1)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How little Eb/N0 a constellation needs at a code rate."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

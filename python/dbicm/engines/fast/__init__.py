@@ -7,6 +7,7 @@ from ...codes.reception import Reception
 from ...installation import compiled_module
 from ...scheme import Scheme
 from ...scheme.settings import ReceiverSettings
+from ..window import Visitor
 from . import lanes
 from .tables import receiver_tables, transmitter_tables
 
@@ -38,7 +39,8 @@ class Decoder:
         side_by_side: bool = False,
     ):
         tables = lanes.tables(scheme) if side_by_side else receiver_tables(scheme)
-        self._decoder = _engine.Decoder(tables, settings, soft)
+        visitor = settings.function and Visitor(settings.function, scheme.code, settings.iterations)
+        self._decoder = _engine.Decoder(tables, settings, soft, visitor)
         self._n, self._soft = scheme.code.n, soft
 
     def start(self, noise_power: float | None) -> None:

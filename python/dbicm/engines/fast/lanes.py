@@ -27,7 +27,7 @@ MOST_BYTES = {48: 2**26, 96: 2**22}
 
 def suits(scheme: Scheme, settings: ReceiverSettings) -> bool:
     code, circulants = scheme.code, circulants_of(scheme.code)
-    slots = settings.window if settings.revisits else scheme.max_delay + 1
+    slots = settings.window if settings.rule.revisits else scheme.max_delay + 1
     size = slots * LANES * (code.parity_check.nnz + 8 * code.n + 12 * scheme.slot_symbols)
     filled = circulants.size if circulants else 1
     fits = any(filled <= largest and size <= most for largest, most in MOST_BYTES.items())

@@ -29,7 +29,7 @@ class SumProduct:
 
     def decode(self, channel: Array, max_iterations: int) -> tuple[bool, int]:
         """Returns whether the decisions satisfy every check, and the iterations that it ran."""
-        self.channel = channel = np.clip(channel, -MAX_CHANNEL_LLR, MAX_CHANNEL_LLR)
+        self.channel = channel
         posterior = np.exp(channel + self.extrinsic)
         iterations = 0
         while not (passed := _satisfied(*self._graph, posterior)) and iterations < max_iterations:
@@ -51,7 +51,7 @@ class SumProduct:
 
 @compiled(nogil=True, error_model="numpy")
 def _iterate(starts: Array, bits: Array, posterior: Array, messages: Array) -> None:
-    degree = np.diff(starts).max()
+    degree = np.diff(starts).max() if len(bits) else 0
     inputs, tanhs, products = np.empty(degree), np.empty(degree), np.empty(degree)
     for check in range(len(starts) - 1):
         first, count = np.int64(starts[check]), np.int64(starts[check + 1] - starts[check])

@@ -8,8 +8,8 @@ from ...constellations import label_bits
 from ...numerics.jit import compiled
 from ...scheme import Scheme, scrambler, sent_bits
 from ..noise_estimate import usable
+from ..window import CERTAIN
 
-CERTAIN = 60.0  # the LLR of a known bit: exp(-60) is lost in any sum, yet it can be subtracted
 TABLE_SIZE = 2**15  # likelihoods at once, which a cache holds
 
 
