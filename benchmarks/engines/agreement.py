@@ -110,9 +110,8 @@ def run(seed: int, arguments: argparse.Namespace) -> tuple[Trial, Loss]:
     )
     loss = measured(codewords)
     # A figure that chance may have put on either side of the bound is measured again, for longer.
-    for factor in (4, 16):
-        if -loss.standard_error_db < abs(loss.db) - arguments.bound < 2 * loss.standard_error_db:
-            loss = measured(factor * codewords)
+    if -loss.standard_error_db < abs(loss.db) - arguments.bound < 2 * loss.standard_error_db:
+        loss = measured(5 * codewords)
     return trial, loss
 
 
