@@ -11,6 +11,7 @@ project(gr-dbicm VERSION ${version} LANGUAGES CXX C
 
 option(DBICM_WERROR "Treat compiler warnings as errors" OFF)
 option(DBICM_ENGINE_ONLY "Build only what does not need GNU Radio" OFF)
+set(DBICM_SANITIZE "" CACHE STRING "Sanitizers to build with, as -fsanitize= takes them")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -19,7 +20,15 @@ include(cmake/Compiler.cmake)
 
 include(GNUInstallDirs)
 if(NOT DBICM_ENGINE_ONLY)
-    include(cmake/FindDependencies.cmake)
+    include(cmake/FindPythonOfGnuRadio.cmake)
+    set(ENABLE_PYTHON OFF) # keeps GNU Radio's own package from choosing a Python for us
+    find_package(Gnuradio ${minimum_gnuradio} QUIET COMPONENTS fft) # gr_modtool looks for it here
+    if(NOT Gnuradio_FOUND)
+        message(FATAL_ERROR "The headers of GNU Radio ${minimum_gnuradio} or later were not found. "
+            "Install them (Debian: apt install gnuradio-dev), or set CMAKE_PREFIX_PATH. "
+            "${Gnuradio_NOT_FOUND_MESSAGE}")
+    endif()
+    find_package(pybind11 ${minimum_pybind11} CONFIG REQUIRED)
     include(cmake/InstallFolders.cmake)
 endif()
 
@@ -34,3 +43,6 @@ if(NOT DBICM_ENGINE_ONLY)
     endif()
 endif()
 add_subdirectory(tests/kernels EXCLUDE_FROM_ALL)
+if(NOT DBICM_ENGINE_ONLY)
+    add_subdirectory(tests/link/stages EXCLUDE_FROM_ALL)
+endif()

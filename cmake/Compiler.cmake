@@ -24,3 +24,9 @@ if(is_arm32) # GCC would note at many calls that version 7.1 changed how they pa
     add_compile_options(-Wno-psabi)
     link_libraries(atomic) # ARMv6, which 32-bit Raspberry Pi OS is built for, needs it for 64 bits
 endif()
+
+if(DBICM_SANITIZE)
+    add_compile_options(-O1 -g1 -fsanitize=${DBICM_SANITIZE} -fno-sanitize-recover=all)
+    add_compile_definitions(_GLIBCXX_ASSERTIONS) # which check every index into a vector
+    add_link_options(-fsanitize=${DBICM_SANITIZE})
+endif()

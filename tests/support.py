@@ -12,6 +12,7 @@ from gnuradio import blocks, dbicm, gr
 from scipy import sparse
 
 ROOT = Path(__file__).parents[1]
+BUILD = Path(dbicm.__file__).parents[3]
 
 
 def short_scheme(**changes):

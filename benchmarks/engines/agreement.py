@@ -18,8 +18,15 @@ from gnuradio import dbicm
 from gnuradio.dbicm.constellations.capacity import shannon_limit
 
 SHORT_CODES = [
-    *("wifi-648-1/2", "wifi-648-2/3", "wifi-648-3/4", "wifi-648-5/6", "wifi-1296-1/2"),
-    *("nr-bg2-40-200", "nr-bg2-160-480", "nr-bg2-320-640", "nr-bg1-704-1056"),
+    "wifi-648-1/2",
+    "wifi-648-2/3",
+    "wifi-648-3/4",
+    "wifi-648-5/6",
+    "wifi-1296-1/2",
+    "nr-bg2-40-200",
+    "nr-bg2-160-480",
+    "nr-bg2-320-640",
+    "nr-bg1-704-1056",
 ]
 LONG_CODES = ["nr-bg1-2816-5632", "nr-bg2-1280-3840", "dvbs2-short-1/2", "dvbs2-short-3/4"]
 CONSTELLATIONS = ["bpsk", "qpsk", "8psk", "16qam", "16apsk-2/3", "32apsk-3/4", "64qam", "256qam"]

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 from gnuradio import dbicm
-from gnuradio.dbicm.air.margin import needed_esn0_db
 from gnuradio.dbicm.channels.radio_path import ChannelModel
-from gnuradio.dbicm.link.waveform import block_slots, block_symbols
+from gnuradio.dbicm.link.margin import needed_esn0_db
+from gnuradio.dbicm.link.waveform import subframe_slots, subframe_symbols
 
 from benchmarks.harness import random_bits, with_noise
 from benchmarks.link.conditions import CONDITIONS, draw
@@ -52,7 +52,7 @@ def codewords_of(scheme: dbicm.Scheme) -> int:
 def ideal(scheme: dbicm.Scheme, channels: Sequence[ChannelModel]) -> LostShare:
     """Our own decoder, with perfect synchronisation and the true gains of any fading."""
     symbols = dbicm.transmit(scheme, random_bits(codewords_of(scheme) * scheme.code.k))
-    stretch = block_symbols(scheme) / (block_slots(scheme) * scheme.slot_symbols)
+    stretch = subframe_symbols(scheme) / (subframe_slots(scheme) * scheme.slot_symbols)
     times = np.arange(len(symbols)) * stretch
     gains = [c.fading(times + c.delay + 160) if c.doppler else 1 + 0 * times for c in channels]
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, dbicm
 from gnuradio.dbicm import cli, presets
-from gnuradio.dbicm.air.levels import levels_of
 from gnuradio.dbicm.constellations import peak_to_average_db
+from gnuradio.dbicm.link.levels import levels_of
 
 from benchmarks.harness import compare, random_bits, replayed, run_chain, with_noise
 from benchmarks.link.conditions import draw

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from gnuradio import dbicm
 from gnuradio.dbicm import presets
-from gnuradio.dbicm.air.levels import levels_of
 from gnuradio.dbicm.channels.radio_path import Amplifier
+from gnuradio.dbicm.link.levels import levels_of
 
 from benchmarks.link.conditions import draw
 from benchmarks.link.ends import burst, codeword_packets, listen

@@ -10,8 +10,8 @@ import numpy as np
 from gnuradio import dbicm
 from gnuradio.dbicm import presets
 from gnuradio.dbicm.constellations.capacity import Capacities, shannon_limit
+from gnuradio.dbicm.curves.figures import line_style, new_figure, save_figure
 from gnuradio.dbicm.link.outer_code import field_and_strength
-from gnuradio.dbicm.storage.figures import line_style, new_figure, save_figure
 
 from benchmarks.harness import random_bits, with_noise
 

@@ -15,9 +15,9 @@ import numpy as np
 from gnuradio import dbicm
 from gnuradio.dbicm import cli, presets
 from gnuradio.dbicm.constellations.capacity import Capacities, shannon_limit
+from gnuradio.dbicm.curves.figures import line_style, new_figure, save_figure
 from gnuradio.dbicm.engines import fast
 from gnuradio.dbicm.scheme import settings_for
-from gnuradio.dbicm.storage.figures import line_style, new_figure, save_figure
 from scipy.optimize import brentq
 from scipy.special import ndtri
 

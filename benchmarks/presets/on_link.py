@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from gnuradio import dbicm
 from gnuradio.dbicm import presets
-from gnuradio.dbicm.air.levels import sent_at
+from gnuradio.dbicm.link.levels import sent_at
 
 from benchmarks.link.conditions import CONDITIONS, draw
 from benchmarks.link.ends import burst, codeword_packets, listen

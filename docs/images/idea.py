@@ -3,7 +3,7 @@
 
 from pathlib import Path
 
-from gnuradio.dbicm.storage.figures import new_figure, save_figure
+from gnuradio.dbicm.curves.figures import new_figure, save_figure
 from matplotlib.patches import Rectangle
 
 COLOURS = ["#cccccc", "#a8d4f0", "#f5c48f", "#a9dfc5", "#e6c3da"]

@@ -48,13 +48,13 @@ double surplus(gr::buffer& buffer)
 
 void idle_pacer::restart()
 {
-    d_least_blocks = 1;
+    d_least_subframes = 1;
     d_rate.reset();
     d_taken = d_refill_seconds = 0;
     d_measured = d_moved = d_adjusted = d_filled = clock::now();
 }
 
-bool idle_pacer::wants_codeword(gr::block& source, double block, double coming)
+bool idle_pacer::wants_codeword(gr::block& source, double subframe, double coming)
 {
     const clock::time_point now = clock::now();
     gr::buffer& buffer = *source.detail()->output(0);
@@ -64,8 +64,9 @@ bool idle_pacer::wants_codeword(gr::block& source, double block, double coming)
 
     const double lead =
         std::max(lead_seconds, refill_margin * d_refill_seconds) * d_rate.value_or(0);
-    // What is coming waits for the rest of its block, so it cannot be all of the lead.
-    const bool wants = coming + ready < std::max(d_least_blocks * block, lead) || ready < lead / 2;
+    // What is coming waits for the rest of its subframe, so it cannot be all of the lead.
+    const bool wants =
+        coming + ready < std::max(d_least_subframes * subframe, lead) || ready < lead / 2;
     if (!wants || ready >= buffer.bufsize() / 2.0 || !d_rate)
         d_filled = now;
     d_refill_seconds = std::clamp(seconds(now - d_filled), d_refill_seconds, longest_refill);
@@ -84,10 +85,10 @@ void idle_pacer::measure_rate(double taken, clock::time_point now)
 
     // A reader may wait for more samples than it declares, and would then wait for ever.
     if (now > d_moved + stall) {
-        ++d_least_blocks;
+        ++d_least_subframes;
         d_moved = d_adjusted = now;
     } else if (now > d_adjusted + calm) {
-        d_least_blocks = std::max(d_least_blocks - 1, 1);
+        d_least_subframes = std::max(d_least_subframes - 1, 1);
         d_adjusted = now;
     }
 }

@@ -23,17 +23,17 @@ public:
 
     /*!
      * Call it often, from the source's thread.
-     * \param block the samples that the source makes at once
+     * \param subframe the samples that the source makes at once
      * \param coming those that its codewords so far will make
      */
-    bool wants_codeword(gr::block& source, double block, double coming);
+    bool wants_codeword(gr::block& source, double subframe, double coming);
 
 private:
     using clock = std::chrono::steady_clock;
 
     void measure_rate(double taken, clock::time_point now);
 
-    int d_least_blocks = 1;       //!< to stay ahead by, at any rate
+    int d_least_subframes = 1;    //!< to stay ahead by, at any rate
     std::optional<double> d_rate; //!< samples a second
     double d_taken = 0;           //!< samples that had left at d_measured
     double d_refill_seconds = 0;  //!< the longest of late

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/link_status.h"
-#include "link/packets/packet_stream.h"
+#include "link/link_receiver.h"
+#include "link/sync/front_end.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/dbicm/settings.h>
@@ -10,9 +10,6 @@
 // The parts of link_tx and link_rx. Only Python's hierarchical blocks are public.
 namespace gr::dbicm
 {
-
-//! A scheme's tables: those of its engine, and those that the link adds.
-using scheme_tables = std::pair<std::string, std::string>;
 
 //! Packets in, and samples out.
 class link_sender : virtual public gr::block
@@ -55,17 +52,11 @@ public:
 class link_decoder : virtual public gr::block
 {
 public:
-    struct scheme {
-        std::optional<scheme_tables> tables; //!< or else they are loaded when it is first heard
-        receiver_settings settings;
-        known_scheme facts;
-    };
-    using scheme_loader = std::function<scheme_tables(size_t index)>;
+    static std::shared_ptr<link_decoder> make(std::vector<link_receiver::scheme> schemes,
+                                              link_receiver::scheme_loader load);
 
-    static std::shared_ptr<link_decoder> make(std::vector<scheme> schemes, scheme_loader load);
-
-    //! Whether it may yet pause to load a scheme.
-    virtual bool may_pause() const = 0;
+    //! Before the start.
+    virtual void set_pattern_sink(pattern_sink sink) = 0;
     //! The next packet, while nothing is connected to the message port.
     virtual std::optional<std::string> poll(double seconds) = 0;
     virtual bool ended() = 0;
@@ -79,35 +70,20 @@ class synchronizer : virtual public gr::block
 {
 public:
     static std::shared_ptr<synchronizer> make(const std::string& tables,
-                                              std::shared_ptr<link_decoder> decoder);
+                                              std::shared_ptr<link_decoder> decoder,
+                                              front_end::observer observe);
 
-    //! From now on, blocks of the test pattern wait for poll_pattern(), and hold up the samples.
-    virtual void keep_pattern() = 0;
-    virtual std::optional<demodulated_block> poll_pattern() = 0;
+    //! Before the start. It makes the buffers so long that a radio does not overflow while the
+    //! decoder loads a scheme.
+    virtual void allow_for_pauses() = 0;
 };
 
-//! What the synchroniser tells the decoder of a block, in a tag on its first symbol.
-struct block_note {
-    size_t scheme, symbols;
-    block_header header;
-    arrival origin;
-    gain_curve compression;
-
-    static const pmt::pmt_t& key()
-    {
-        static const pmt::pmt_t key = pmt::intern("dbicm_block");
-        return key;
-    }
-
-    pmt::pmt_t to_pmt() const { return pmt::make_blob(this, sizeof(*this)); }
-
-    static block_note from_pmt(const pmt::pmt_t& value)
-    {
-        static_assert(std::is_trivially_copyable_v<block_note>);
-        block_note note;
-        std::memcpy(static_cast<void*>(&note), pmt::blob_data(value), sizeof(note));
-        return note;
-    }
-};
+//! The key of the tag on a subframe's first symbol, whose value is the bytes of its subframe_note.
+inline const pmt::pmt_t& subframe_key()
+{
+    static_assert(std::is_trivially_copyable_v<subframe_note>);
+    static const pmt::pmt_t key = pmt::intern("dbicm_block");
+    return key;
+}
 
 } // namespace gr::dbicm

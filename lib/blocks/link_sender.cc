@@ -31,9 +31,9 @@ public:
                     io_signature::make(1, 1, sizeof(sample))),
           d_burst(burst), d_find_scheme(std::move(find_scheme)), d_sender(sender_of(tables))
     {
-        // No output multiple: a limit on the scheduler may be less than a block.
+        // No output multiple: a limit on the scheduler may be less than a subframe.
         d_min_output_buffer.assign(
-            1, std::max<long>(least_buffer_samples, 4 * d_sender->block_samples()));
+            1, std::max<long>(least_buffer_samples, 4 * d_sender->subframe_samples()));
         if (!burst)
             set_blkd_input_timer_value(1); // milliseconds until the pacer is asked again
         // Only close() ends it, and not the end of a block that sends it messages.
@@ -114,10 +114,10 @@ public:
                      gr_vector_void_star& outputs) override
     {
         d_output.open(outputs[0], space);
-        // Returning nothing puts the thread to sleep, so it goes on until a block is whole.
+        // Returning nothing puts the thread to sleep, so it goes on until a subframe is whole.
         while (d_output.size() == 0) {
             const bool early = !d_burst && !d_pacer.wants_codeword(*this,
-                                                                   d_sender->block_samples(),
+                                                                   d_sender->subframe_samples(),
                                                                    d_sender->waiting_samples());
 
             std::unique_lock lock(d_mutex);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "limiter.h"
 
-#include "sync/maths/waves.h"
+#include "sync/maths/dsp.h"
 
 namespace gr::dbicm
 {

@@ -9,8 +9,8 @@ namespace
 using namespace std::chrono_literals;
 
 constexpr std::chrono::milliseconds rate_step = 20ms;
-// Packets come a block at a time, so a slow link's rate is taken over so many.
-constexpr double least_rate_seconds = 1, least_rate_blocks = 4;
+// Packets come a subframe at a time, so a slow link's rate is taken over so many.
+constexpr double least_rate_seconds = 1, least_rate_subframes = 4;
 
 } // namespace
 
@@ -35,7 +35,7 @@ void link_status::add_packet(size_t bytes)
 
 std::chrono::duration<double> link_status::rate_span() const
 {
-    return 1s * std::max(least_rate_seconds, least_rate_blocks * front_end.block_seconds);
+    return 1s * std::max(least_rate_seconds, least_rate_subframes * front_end.subframe_seconds);
 }
 
 double link_status::payload_rate() const
@@ -62,14 +62,8 @@ bool link_status::is_failing() const
 //! Where every codeword fails there is none, whatever the pilots say.
 double link_status::margin_db() const
 {
-    const double margin = front_end.effective_snr_db - d_schemes[front_end.scheme].needed_snr_db;
+    const double margin = front_end.effective_snr_db - schemes[front_end.scheme].needed_snr_db;
     return is_failing() && !front_end.pattern ? std::min(margin, 0.0) : margin;
-}
-
-std::string link_status::cause() const
-{
-    constexpr const char* names[] = {"none", "interference", "bursts", "drift"};
-    return names[static_cast<int>(front_end.harm)];
 }
 
 std::string link_status::condition() const

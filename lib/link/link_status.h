@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/block_tracker.h"
+#include "sync/subframe_tracker.h"
 
 #include <bitset>
 #include <chrono>
@@ -18,8 +18,6 @@ struct known_scheme {
 class link_status
 {
 public:
-    explicit link_status(std::vector<known_scheme> schemes) : d_schemes(std::move(schemes)) {}
-
     void add_codeword(bool failed, bool budget_limited);
     void add_packet(size_t bytes);
 
@@ -28,12 +26,12 @@ public:
     void visit(Visitor field) const
     {
         field("condition", condition());
-        field("cause", cause());
+        field("cause", std::string(name_of(front_end.cause)));
         field("locked", front_end.locked);
         field("other_scheme", front_end.other_scheme);
         field("mirrored", front_end.mirrored);
         field("scheme", uint64_t{front_end.scheme});
-        field("scheme_name", d_schemes[front_end.scheme].name);
+        field("scheme_name", schemes[front_end.scheme].name);
         field("snr_db", front_end.snr_db);
         field("margin_db", margin_db());
         field("frequency_offset", front_end.frequency_offset);
@@ -48,6 +46,7 @@ public:
         field("lost_packets", lost_packets);
     }
 
+    std::vector<known_scheme> schemes;
     link_state front_end;
     uint64_t lost_packets = 0;
 
@@ -59,14 +58,12 @@ private:
     };
 
     std::string condition() const;
-    std::string cause() const;
     bool is_failing() const;
     double margin_db() const;
     std::chrono::duration<double> rate_span() const;
     double payload_rate() const;
     double failed_share() const;
 
-    std::vector<known_scheme> d_schemes;
     uint64_t d_codewords = 0, d_failed_codewords = 0, d_budget_limited_codewords = 0, d_packets = 0;
     std::bitset<64> d_recent_failures; //!< the newest is bit 0
     std::deque<arrival> d_arrivals;    //!< packets that came together count as one

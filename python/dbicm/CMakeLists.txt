@@ -23,9 +23,11 @@ foreach(entry IN LISTS entries)
 endforeach()
 
 # Only an import shows whether pybind11 matches GNU Radio's, so fail the build and not the user.
-add_custom_command(TARGET _blocks POST_BUILD VERBATIM
-    COMMAND ${Python_EXECUTABLE} ${python_isolation} -B ${PROJECT_SOURCE_DIR}/cmake/check_bindings.py
-        ${PROJECT_BINARY_DIR}/site)
+if(NOT DBICM_SANITIZE) # whose runtime would have to be preloaded
+    add_custom_command(TARGET _blocks POST_BUILD VERBATIM
+        COMMAND ${Python_EXECUTABLE} ${python_isolation} -B ${PROJECT_SOURCE_DIR}/cmake/check_bindings.py
+            ${PROJECT_BINARY_DIR}/site)
+endif()
 
 install(TARGETS _engine _blocks DESTINATION ${DBICM_PYTHON_DIR}/gnuradio/dbicm)
 install(DIRECTORY ./ DESTINATION ${DBICM_PYTHON_DIR}/gnuradio/dbicm

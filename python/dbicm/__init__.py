@@ -21,14 +21,15 @@ if TYPE_CHECKING:
         exit_threshold,
     )
     from .engines import Reception, receive, receive_likelihoods, transmit
-    from .link import link_rx, link_tx
+    from .gui.error_chart import error_chart
+    from .gui.error_monitor import error_monitor
+    from .gui.link_monitor import link_monitor
+    from .link.receiving import link_rx
+    from .link.sending import link_tx
     from .net.station import station
     from .presets import preset
     from .scheme import Scheme, load_scheme
     from .simulation import ErrorRates, simulate
-    from .windows.error_chart import error_chart
-    from .windows.error_monitor import error_monitor
-    from .windows.link_monitor import link_monitor
 
 __version__ = "0.2.0"  # CMake and pip read it here
 __all__ = [
@@ -77,14 +78,15 @@ _MODULES = {
         "design_interleaver",
         "exit_threshold",
     ],
-    "link": ["link_rx", "link_tx"],
+    "link.receiving": ["link_rx"],
+    "link.sending": ["link_tx"],
     "net.station": ["station"],
     "presets": ["preset"],
     "scheme": ["Scheme", "load_scheme"],
     "simulation": ["ErrorRates", "simulate"],
-    "windows.error_chart": ["error_chart"],
-    "windows.error_monitor": ["error_monitor"],
-    "windows.link_monitor": ["link_monitor"],
+    "gui.error_chart": ["error_chart"],
+    "gui.error_monitor": ["error_monitor"],
+    "gui.link_monitor": ["link_monitor"],
 }
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for valid

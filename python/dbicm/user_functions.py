@@ -6,6 +6,7 @@ import hashlib
 import inspect
 import numbers
 import re
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -109,6 +110,22 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(inner)
 
 
+def until_it_raises(function: Callable[[Any], object]) -> Callable[[Any], None]:
+    """For one of GNU Radio's threads, which an exception would end. That is printed instead."""
+    failed = False
+
+    def guarded(value: Any) -> None:
+        nonlocal failed
+        try:
+            if not failed:
+                function(value)
+        except BaseException:
+            failed = True
+            traceback.print_exc()
+
+    return guarded
+
+
 class blaming_function:
     """An exception keeps its type and its traceback, and gains a note that names the function."""
 
@@ -119,7 +136,7 @@ class blaming_function:
         pass
 
     def __exit__(
-        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+        self, kind: object, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         # A channel's guard also encloses the decoder, which has then been named already.
         if isinstance(error, Exception) and _NOTE not in "".join(getattr(error, "__notes__", ())):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, dbicm, gr
 from gnuradio.dbicm import presets
-from gnuradio.dbicm.air.levels import levels_of, sent_at
 from gnuradio.dbicm.channels.radio_path import Amplifier, ChannelModel
+from gnuradio.dbicm.link.levels import levels_of, sent_at
 from scipy import signal
 from support import short_scheme, wait_until
 

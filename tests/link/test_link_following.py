@@ -11,7 +11,7 @@ import pytest
 from gnuradio import blocks, dbicm, gr
 from gnuradio.dbicm import presets
 from gnuradio.dbicm.channels.radio_path import ChannelModel
-from gnuradio.dbicm.link.waveform import block_slots, block_symbols
+from gnuradio.dbicm.link.waveform import subframe_slots, subframe_symbols
 from gnuradio.dbicm.link.wording import headline
 from support import run_to_end, short_scheme, source_of, through, wait_until
 
@@ -152,20 +152,20 @@ def test_a_locked_link_that_delivers_nothing_says_so():
 
 
 def test_a_slow_link_reports_and_delivers_between_its_blocks():
-    scheme, block_seconds = dbicm.preset("short-2"), 2.5
+    scheme, subframe_seconds = dbicm.preset("short-2"), 2.5
     samples = ChannelModel().apply(burst(scheme, codeword_packets(scheme, 40)), 20) / 10
-    pace = blocks.throttle(gr.sizeof_gr_complex, 2 * block_symbols(scheme) / block_seconds)
+    pace = blocks.throttle(gr.sizeof_gr_complex, 2 * subframe_symbols(scheme) / subframe_seconds)
     pace.set_max_noutput_items(200)
     link, store, flowgraph = dbicm.link_rx(scheme), blocks.message_debug(), gr.top_block()
     flowgraph.connect(blocks.vector_source_c(samples), pace, link)
     flowgraph.msg_connect(link, "status", store, "store")
     flowgraph.start()
-    wait_until(lambda: link.status()["codewords"] > 3 * block_slots(scheme))
+    wait_until(lambda: link.status()["codewords"] > 3 * subframe_slots(scheme))
     flowgraph.stop()
     flowgraph.wait()
     messages = [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
     assert messages[0]["condition"] == "searching"
-    later = [own for own in messages if own["codewords"] > block_slots(scheme)]
+    later = [own for own in messages if own["codewords"] > subframe_slots(scheme)]
     assert {own["condition"] for own in later} == {"delivering"}
     assert any(a["codewords"] == b["codewords"] for a, b in pairwise(later))
 

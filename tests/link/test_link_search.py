@@ -10,7 +10,7 @@ from gnuradio import blocks, dbicm, gr
 from gnuradio.dbicm import presets
 from gnuradio.dbicm.channels.radio_path import ChannelModel
 from gnuradio.dbicm.link import wording
-from gnuradio.dbicm.link.waveform import block_symbols
+from gnuradio.dbicm.link.waveform import subframe_symbols
 from support import noisy, run_to_end
 
 from benchmarks.link.conditions import draw
@@ -79,6 +79,26 @@ def test_with_no_search_a_neighbour_is_never_taken():
     assert listen(dbicm.link_rx(SCHEME, 100), samples) == []
 
 
+@pytest.mark.parametrize(
+    ("rate", "search", "places"),
+    [
+        (4, None, (0.8, 1)),
+        (8, None, (1, 1.2)),
+        (100, None, (1, 2, 4.17)),
+        (100, 3.125, (4, 4.27)),
+        (16, 1, (2.3,)),
+    ],
+)
+def test_no_image_of_a_signal_is_taken_even_with_no_noise(rate, search, places):
+    for seed in range(3):
+        samples = burst(SCHEME, [np.random.default_rng(seed).bytes(300)], rate)
+        for place in places:
+            heard = []
+            link = dbicm.link_rx(SCHEME, rate, search=search, diagnostics=heard.append)
+            listen(link, samples * np.exp(2j * np.pi * place / rate * np.arange(len(samples))))
+            assert heard == []
+
+
 def test_a_search_goes_from_burst_to_burst_and_says_where_each_began():
     places, rate = (-5, 3.3, 3.3, 0), 16
     pieces = [
@@ -104,7 +124,7 @@ def test_a_search_follows_a_whole_pass():
     channel = at_rate(8, frequency=2, drift=-2e-6, pass_symbols=5.25e5, overhead=6.5e5)
     link = dbicm.link_rx(SCHEME, 8, search=2.5)
     assert len(listen(link, channel.apply(burst(SCHEME, packets), NEED_DB + 0.4))) >= 598
-    end = np.diff(channel.cycles(np.array([0, 1]) + 300 * block_symbols(SCHEME)))[0]
+    end = np.diff(channel.cycles(np.array([0, 1]) + 300 * subframe_symbols(SCHEME)))[0]
     assert link.status()["frequency_offset"] == pytest.approx(end, abs=0.01)
 
 
@@ -136,7 +156,7 @@ def test_long_blocks_hold_too(name, condition):
 @pytest.mark.parametrize("step", [0.001, 0.003, 0.01, 1 / 51, -0.02])
 def test_a_step_in_frequency_costs_no_more_than_a_dropped_block(name, step):
     scheme = dbicm.preset(name)
-    packets, block = codeword_packets(scheme, 14), block_symbols(scheme)
+    packets, block = codeword_packets(scheme, 14), subframe_symbols(scheme)
     samples, esn0_db = burst(scheme, packets, level_db=-9), presets.needed_esn0_db(scheme) + 1
     dropped = ChannelModel().apply(samples, esn0_db)
     dropped[8 * block : 10 * block + 200] = 0

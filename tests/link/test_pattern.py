@@ -11,13 +11,13 @@ from gnuradio import dbicm
 from gnuradio.dbicm.channels.radio_path import ChannelModel
 from gnuradio.dbicm.cli import main
 from gnuradio.dbicm.link.pattern import pattern_bits, pattern_samples
-from gnuradio.dbicm.link.waveform import block_symbols
+from gnuradio.dbicm.link.waveform import subframe_symbols
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import random_matrix, through
 
 SCHEME = dbicm.preset("paper-64qam")
-BLOCK = 2 * block_symbols(SCHEME)
+BLOCK = 2 * subframe_symbols(SCHEME)
 SMALL = dbicm.Scheme(random_matrix(np.random.default_rng(1), 602), "8psk", [0, 2, 1])
 
 

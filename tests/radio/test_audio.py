@@ -9,7 +9,6 @@ import pytest
 import sigmf
 from scipy.io import wavfile
 from scipy.signal import welch
-from support import noisy
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -79,8 +78,6 @@ def test_a_wav_of_i_and_q_is_searched_in_hertz(send, hear, cli):
     send("file:iq.wav", "--format", "wav", "--sample-rate", "960k", "--symbol-rate", "9600")
     rate, pairs = wavfile.read("iq.wav")
     moved = pairs @ [1, 1j] * np.exp(2j * np.pi * 41e3 / rate * np.arange(len(pairs)))
-    # An Es/N0 of 25 dB. With no noise, a copy of the signal 38 dB down is sometimes found.
-    moved = noisy(moved, np.mean(abs(moved) ** 2) * 100 / 10**2.5) / 2
     wavfile.write("iq.wav", rate, np.column_stack([moved.real, moved.imag]).astype(np.int16))
     flags = ("file:iq.wav", "--symbol-rate", 9600)
     assert re.search(r"offset \+4(1000|0999) Hz", hear(*flags, "--search", "50k"))

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.dbicm.cli import main
-from gnuradio.dbicm.radio import archives
 from gnuradio.dbicm.radio.diagnosis import describe_format
-from gnuradio.dbicm.radio.raw_files import read_raw
-from gnuradio.dbicm.radio.sample_formats import FORMATS
-from gnuradio.dbicm.radio.sigmf import read_sigmf
+from gnuradio.dbicm.recordings import archives
+from gnuradio.dbicm.recordings.raw_files import read_raw
+from gnuradio.dbicm.recordings.sample_formats import FORMATS
+from gnuradio.dbicm.recordings.sigmf import read_sigmf
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal

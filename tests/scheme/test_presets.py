@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import dbicm
 from gnuradio.dbicm import presets
-from gnuradio.dbicm.air import margin
+from gnuradio.dbicm.link import margin
 from gnuradio.dbicm.link.waveform import header_fingerprint
 from support import ROOT, noisy, payload, wrong_codewords
 

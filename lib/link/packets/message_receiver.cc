@@ -17,9 +17,9 @@ message_receiver::message_receiver(const table_archive& engine,
 {
 }
 
-void message_receiver::begin_block(unsigned place,
-                                   const arrival& block,
-                                   const gain_curve& compression)
+void message_receiver::begin_subframe(unsigned place,
+                                      const arrival& subframe,
+                                      const gain_curve& compression)
 {
     const signal_format& format = d_decoder.format();
     if (d_decoder.missing_symbols() != format.slot_symbols ||
@@ -27,13 +27,13 @@ void message_receiver::begin_block(unsigned place,
         d_decoder.finish();
         d_decoder.seek(place);
     }
-    if (!d_blocks.empty() && d_blocks.back().first >= d_decoder.slot_number())
-        d_blocks.clear(); // the slots count anew, so the window is empty
-    d_blocks.emplace_back(d_decoder.slot_number(), block);
+    if (!d_subframes.empty() && d_subframes.back().first >= d_decoder.slot_number())
+        d_subframes.clear(); // the slots count anew, so the window is empty
+    d_subframes.emplace_back(d_decoder.slot_number(), subframe);
 
     d_warped.reset();
     if (!compression.is_flat())
-        d_warped.emplace(d_decoder.factors(), compression, std::pow(10.0f, -block.snr_db / 10));
+        d_warped.emplace(d_decoder.factors(), compression, std::pow(10.0f, -subframe.snr_db / 10));
     d_decoder.set_points(d_warped ? d_warped->points() : factor_points());
 }
 
@@ -50,11 +50,11 @@ void message_receiver::write(const sample* symbols, const float* noise_powers, s
 
 void message_receiver::read(const codeword_report& report, const uint8_t* bits)
 {
-    while (d_blocks.size() > 1 && d_blocks[1].first <= report.slot)
-        d_blocks.pop_front();
+    while (d_subframes.size() > 1 && d_subframes[1].first <= report.slot)
+        d_subframes.pop_front();
     const bool intact = d_outer_code.decode(bits, d_message.data());
     d_output(
-        intact ? d_message.data() : nullptr, d_message.size(), d_blocks.front().second, report);
+        intact ? d_message.data() : nullptr, d_message.size(), d_subframes.front().second, report);
 }
 
 } // namespace gr::dbicm

@@ -9,7 +9,7 @@
 namespace gr::dbicm
 {
 
-//! One scheme's way from the symbols of blocks to the messages of codewords.
+//! One scheme's way from the symbols of subframes to the messages of codewords.
 class message_receiver
 {
 public:
@@ -23,7 +23,7 @@ public:
                      sink output);
 
     //! The next symbols start this slot of a frame.
-    void begin_block(unsigned place, const arrival& block, const gain_curve& compression);
+    void begin_subframe(unsigned place, const arrival& subframe, const gain_curve& compression);
 
     void write(const sample* symbols, const float* noise_powers, size_t count);
     void finish() { d_decoder.finish(); }
@@ -34,7 +34,8 @@ private:
     const bch_code d_outer_code;
     const sink d_output;
     std::vector<uint8_t> d_message;
-    std::deque<std::pair<int64_t, arrival>> d_blocks; //!< in the window, each with its first slot
+    std::deque<std::pair<int64_t, arrival>>
+        d_subframes; //!< in the window, each with its first slot
     std::optional<warped_constellation> d_warped;
     std::vector<sample> d_straight;
     stream_decoder d_decoder;

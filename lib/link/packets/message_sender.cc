@@ -10,7 +10,7 @@ message_sender::message_sender(const table_archive& engine, const table_archive&
 {
 }
 
-void message_sender::send(const uint8_t* message, bool last, const block_framer::sink& output)
+void message_sender::send(const uint8_t* message, bool last, const subframe_shaper::sink& output)
 {
     d_outer_code.encode(message, d_bits.data());
     d_encoder.encode(d_bits.data(), d_codeword.data());
@@ -22,12 +22,12 @@ void message_sender::send(const uint8_t* message, bool last, const block_framer:
     if (last)
         d_modulator.finish(slots);
 
-    const block_layout& layout = d_framer.layout();
+    const subframe_layout& layout = d_framer.layout();
     while (d_slots.size() >= (last ? 1 : layout.data_symbols())) {
         const size_t count = std::min(d_slots.size(), layout.data_symbols());
         const bool ends = last && count == d_slots.size();
         const auto last_slots = static_cast<unsigned>(ends ? count / layout.slot_symbols : 0);
-        const block_header header{
+        const subframe_header header{
             link_format::packet_version, layout.fingerprint, d_place, last_slots};
         d_framer.send(header, d_slots.data(), count, output);
         d_slots.erase(d_slots.begin(), d_slots.begin() + count);

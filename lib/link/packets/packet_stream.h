@@ -27,7 +27,7 @@ struct radio_time {
     }
 };
 
-//! Of the block in which a codeword or a packet begins.
+//! Of the subframe in which a codeword or a packet begins.
 struct arrival {
     uint64_t offset; //!< of its sync word, among the input's samples
     std::optional<radio_time> time;

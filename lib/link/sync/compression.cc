@@ -8,11 +8,13 @@ namespace
 
 using complex = std::complex<double>;
 using products = compression_estimator::products;
-constexpr size_t shapes = compression_estimator::shapes, causes = compression_estimator::causes;
-constexpr size_t first_shape = causes - shapes;
-using weights = std::array<complex, causes>;
+constexpr size_t shapes = compression_estimator::shapes,
+                 regressors = compression_estimator::regressors;
+constexpr size_t first_shape = regressors - shapes;
+using weights = std::array<complex, regressors>;
 
-// As in python/dbicm/air/compression.py: the symbols and the halves to either side of a pilot.
+// As in python/dbicm/link/compression.py: the symbols and the half-symbols to either side of a
+// pilot.
 constexpr int symbol_reach = 5, half_reach = 4;
 
 constexpr double memory_pilots = 8000;
@@ -23,8 +25,10 @@ constexpr double significant_score = 5, changed_score = 16;
 // After a change, as of the transmitter's level, so much of what was learnt is kept.
 constexpr double kept_after_change = 0.1;
 
-// Less lack of power than this may be the bias of the noise's estimate, and would cost nothing.
-constexpr double least_lack = 0.01;
+// A smaller deficit of power than this may be the bias of the noise's estimate, and would cost
+// nothing.
+constexpr double least_deficit = 0.01;
+constexpr double least_data_power = 0.25; // no link survives a limiter that leaves less
 // Where all points have nearly one radius, the power says nothing about the curve.
 constexpr float least_spread = 0.1f;
 // The power of the distortion that pilots do not show, for each share of amplitude that is lost.
@@ -36,10 +40,10 @@ struct rows {
     explicit rows(size_t count) : real(count), imag(count) {}
 };
 
-//! One row for each place around the pilots, with each symbol shrunk by its doubt.
+//! One row for each place around the pilots, with the linear MMSE estimate of each symbol.
 rows surroundings(const front_end_tables& tables,
-                  const block_layout& layout,
-                  const tracked_block& block,
+                  const subframe_layout& layout,
+                  const tracked_subframe& subframe,
                   size_t pilots)
 {
     rows near((2 * symbol_reach + 1) * pilots);
@@ -47,8 +51,8 @@ rows surroundings(const front_end_tables& tables,
         const size_t after = (pilot + 1) * layout.pilot_spacing;
         for (int k = -symbol_reach; k <= symbol_reach; ++k) {
             const size_t i = after + k - (k > 0), place = (k + symbol_reach) * pilots + pilot;
-            const sample value =
-                k ? block.symbols[i] / (1 + block.noise_powers[i]) : tables.format.pilots[pilot];
+            const sample value = k ? subframe.symbols[i] / (1 + subframe.noise_powers[i])
+                                   : tables.format.pilots[pilot];
             near.real[place] = value.real();
             near.imag[place] = value.imag();
         }
@@ -56,10 +60,10 @@ rows surroundings(const front_end_tables& tables,
     return near;
 }
 
-//! One row for each cause, and a last one for the errors.
-DBICM_WIDE_LOOPS rows causes_of(const front_end_tables& tables, const rows& near, size_t pilots)
+//! One row for each regressor, and a last one for the errors.
+DBICM_WIDE_LOOPS rows regressors_of(const front_end_tables& tables, const rows& near, size_t pilots)
 {
-    rows found((causes + 1) * pilots), signal(pilots);
+    rows found((regressors + 1) * pilots), signal(pilots);
     for (const auto part : {&rows::real, &rows::imag}) {
         const float* own = &(near.*part)[symbol_reach * pilots];
         for (size_t i = 0; i < pilots; ++i) {
@@ -97,58 +101,58 @@ DBICM_WIDE_LOOPS rows causes_of(const front_end_tables& tables, const rows& near
     return found;
 }
 
-DBICM_WIDE_LOOPS products products_of(const rows& found, const std::vector<float>& trust)
+DBICM_WIDE_LOOPS products products_of(const rows& found, const std::vector<float>& precision)
 {
-    const size_t pilots = trust.size();
+    const size_t pilots = precision.size();
     products sums{};
-    for (size_t row = 0; row <= causes; ++row)
-        for (size_t column = 0; column <= row && column < causes; ++column) {
+    for (size_t row = 0; row <= regressors; ++row)
+        for (size_t column = 0; column <= row && column < regressors; ++column) {
             const float *a = &found.real[row * pilots], *b = &found.imag[row * pilots];
             const float *c = &found.real[column * pilots], *d = &found.imag[column * pilots];
             float real = 0, imag = 0;
             for (size_t i = 0; i < pilots; ++i) {
-                real += trust[i] * (a[i] * c[i] + b[i] * d[i]);
-                imag += trust[i] * (b[i] * c[i] - a[i] * d[i]);
+                real += precision[i] * (a[i] * c[i] + b[i] * d[i]);
+                imag += precision[i] * (b[i] * c[i] - a[i] * d[i]);
             }
             sums[row][column] = {real, imag};
         }
     return sums;
 }
 
-//! Cholesky's factor. Its last row is then what each cause explains beyond those before it.
+//! Cholesky's factor. Its last row is then what each regressor explains beyond those before it.
 products factored(products sums)
 {
-    for (size_t column = 0; column < causes; ++column) {
+    for (size_t column = 0; column < regressors; ++column) {
         sums[column][column] += 1 / weight_variance;
-        for (size_t row = column; row <= causes; ++row)
+        for (size_t row = column; row <= regressors; ++row)
             for (size_t k = 0; k < column; ++k)
                 sums[row][column] -= sums[row][k] * std::conj(sums[column][k]);
         const double root = std::sqrt(std::max(sums[column][column].real(), 1 / weight_variance));
-        for (size_t row = column; row <= causes; ++row)
+        for (size_t row = column; row <= regressors; ++row)
             sums[row][column] /= root;
     }
     return sums;
 }
 
 //! How far the errors are from what these weights predict, in the shapes of distortion.
-double surprise(products sums, const weights& expected)
+double innovation(products sums, const weights& expected)
 {
-    for (size_t column = 0; column < causes; ++column)
-        for (size_t k = 0; k < causes; ++k)
-            sums[causes][column] -=
+    for (size_t column = 0; column < regressors; ++column)
+        for (size_t k = 0; k < regressors; ++k)
+            sums[regressors][column] -=
                 expected[k] * (k >= column ? sums[k][column] : std::conj(sums[column][k]));
-    const weights scores = factored(sums)[causes];
+    const weights scores = factored(sums)[regressors];
     return power(scores[first_shape]) + power(scores[first_shape + 1]);
 }
 
 weights significant_weights(const products& sums)
 {
     const products factor = factored(sums);
-    weights found = factor[causes];
-    for (size_t i = first_shape; i < causes; ++i)
+    weights found = factor[regressors];
+    for (size_t i = first_shape; i < regressors; ++i)
         found[i] *= 1 - significant_score / std::max(power(found[i]), significant_score);
-    for (size_t i = causes; i-- > 0;) {
-        for (size_t later = i + 1; later < causes; ++later)
+    for (size_t i = regressors; i-- > 0;) {
+        for (size_t later = i + 1; later < regressors; ++later)
             found[i] -= found[later] * factor[later][i];
         found[i] /= factor[i][i].real();
     }
@@ -156,53 +160,55 @@ weights significant_weights(const products& sums)
 }
 
 //! By how much the data's power is below 1, and 1 over the variance of that.
-DBICM_WIDE_LOOPS std::pair<double, double> lack_of_power(const tracked_block& block, size_t pilots)
+DBICM_WIDE_LOOPS std::pair<double, double> deficit_of_power(const tracked_subframe& subframe,
+                                                            size_t pilots)
 {
-    float total = 0, lack = 0, noise = 0;
-    for (size_t i = 0; i < block.symbols.size(); ++i) {
-        const float own = block.noise_powers[i], weight = 1 / ((1 + own) * (1 + own));
+    float total = 0, deficit = 0, noise = 0;
+    for (size_t i = 0; i < subframe.symbols.size(); ++i) {
+        const float own = subframe.noise_powers[i], weight = 1 / ((1 + own) * (1 + own));
         total += weight;
-        lack += weight * (1 + own - power(block.symbols[i]));
+        deficit += weight * (1 + own - power(subframe.symbols[i]));
         noise += weight * own;
     }
     noise /= total;
-    // Most of the doubt is in the gain and the noise, which come from the pilots.
-    return {lack / total, 1 / (noise * (2 + noise) / pilots + 1 / total)};
+    // Most of the variance comes from the gain and the noise, as the pilots estimate them.
+    return {deficit / total, 1 / (noise * (2 + noise) / pilots + 1 / total)};
 }
 
 } // namespace
 
 void compression_estimator::learn(const front_end_tables& tables,
                                   size_t scheme,
-                                  const tracked_block& block)
+                                  const tracked_subframe& subframe)
 {
-    const block_layout& layout = tables.format.layouts[scheme];
-    const size_t pilots = (block.symbols.size() - symbol_reach) / layout.pilot_spacing;
-    if (block.symbols.size() < layout.pilot_spacing + symbol_reach)
+    const subframe_layout& layout = tables.format.layouts[scheme];
+    const size_t pilots = (subframe.symbols.size() - symbol_reach) / layout.pilot_spacing;
+    if (subframe.symbols.size() < layout.pilot_spacing + symbol_reach)
         return;
-    rows found = causes_of(tables, surroundings(tables, layout, block, pilots), pilots);
-    std::vector<float> trust(pilots);
+    rows found = regressors_of(tables, surroundings(tables, layout, subframe, pilots), pilots);
+    std::vector<float> precision(pilots);
     for (size_t i = 0; i < pilots; ++i) {
-        found.real[causes * pilots + i] = block.pilot_errors[i].real();
-        found.imag[causes * pilots + i] = block.pilot_errors[i].imag();
-        const float* noise = &block.noise_powers[(i + 1) * layout.pilot_spacing];
-        trust[i] = 1 / std::max(noise[-1], noise[0]);
+        found.real[regressors * pilots + i] = subframe.pilot_errors[i].real();
+        found.imag[regressors * pilots + i] = subframe.pilot_errors[i].imag();
+        const float* noise = &subframe.noise_powers[(i + 1) * layout.pilot_spacing];
+        precision[i] = 1 / std::max(noise[-1], noise[0]);
     }
-    const products news = products_of(found, trust);
-    const auto [lack, lack_weight] = lack_of_power(block, pilots);
-    if (!std::isfinite(power(news[causes][first_shape]) + lack + lack_weight))
+    const products news = products_of(found, precision);
+    const auto [deficit, deficit_weight] = deficit_of_power(subframe, pilots);
+    if (!std::isfinite(power(news[regressors][first_shape]) + deficit + deficit_weight))
         return;
 
-    const double score = surprise(news, d_weights) + std::pow(lack - d_lack, 2) * lack_weight / 2;
+    const double score =
+        innovation(news, d_weights) + std::pow(deficit - d_deficit, 2) * deficit_weight / 2;
     const bool changed = !d_curve.is_flat() && score > changed_score;
     const double kept = changed ? kept_after_change : std::exp(-(pilots / memory_pilots));
-    for (size_t row = 0; row <= causes; ++row)
-        for (size_t column = 0; column < causes; ++column)
+    for (size_t row = 0; row <= regressors; ++row)
+        for (size_t column = 0; column < regressors; ++column)
             d_sums[row][column] = kept * d_sums[row][column] + news[row][column];
     d_weights = significant_weights(d_sums);
     if (layout.circular) { // only then is the data's power known
-        d_lack_weight = kept * d_lack_weight + lack_weight;
-        d_lack += (lack - d_lack) * lack_weight / d_lack_weight;
+        d_deficit_weight = kept * d_deficit_weight + deficit_weight;
+        d_deficit += (deficit - d_deficit) * deficit_weight / d_deficit_weight;
     }
     draw_curve(tables, scheme);
 }
@@ -212,8 +218,8 @@ void compression_estimator::draw_curve(const front_end_tables& tables, size_t sc
     d_curve = {};
     d_shrinkage = 0;
     const bool bent = d_weights[first_shape] != 0.0 || d_weights[first_shape + 1] != 0.0;
-    const double lack_score = d_lack * d_lack * d_lack_weight;
-    if (!bent && (d_lack < least_lack || lack_score < significant_score))
+    const double deficit_score = d_deficit * d_deficit * d_deficit_weight;
+    if (!bent && (d_deficit < least_deficit || deficit_score < significant_score))
         return;
 
     auto& terms = d_curve.terms;
@@ -231,11 +237,12 @@ void compression_estimator::draw_curve(const front_end_tables& tables, size_t sc
     // The highest power of the radius bends the curve much as a limiter does.
     const float spread = moments[terms.size() - 1] - 1;
     if (spread > least_spread) {
-        const double missing = 1 - std::sqrt(std::max(1 - d_lack, 0.25)) - d_shrinkage;
-        const auto trusted = static_cast<float>(missing * lack_score / (lack_score + 1));
-        terms.front() += trusted / spread;
-        terms.back() -= trusted / spread;
-        d_shrinkage += trusted;
+        const double missing =
+            1 - std::sqrt(std::max(1 - d_deficit, least_data_power)) - d_shrinkage;
+        const auto correction = static_cast<float>(missing * deficit_score / (deficit_score + 1));
+        terms.front() += correction / spread;
+        terms.back() -= correction / spread;
+        d_shrinkage += correction;
     }
 }
 

@@ -9,16 +9,19 @@ namespace gr::dbicm
 {
 
 /*!
- * Learns how the transmitter's limiter and amplifier compress the signal and shift its phase.
+ * Estimates the AM/AM and AM/PM curve of the transmitter's limiter and amplifier.
  *
- * All pilots have one radius, but their neighbours push the signal around them up and down. So it
- * rebuilds that signal, and fits a few shapes of distortion to the pilots' errors. A limiter takes
- * more from the outer points than pilots can show. The power that the data lacks tells how much.
+ * All pilots have one radius, but the neighbouring symbols move the envelope around each of them.
+ * So it rebuilds that envelope, and regresses the pilots' errors on a few shapes of distortion. A
+ * limiter takes more from the outer points than pilots can show. The deficit in the data's power
+ * gives that part.
+ *
+ * Input: a subframe at unit gain. Output: a gain curve, which the demapper applies to its points.
  */
 class compression_estimator
 {
 public:
-    void learn(const front_end_tables& tables, size_t scheme, const tracked_block& block);
+    void learn(const front_end_tables& tables, size_t scheme, const tracked_subframe& subframe);
 
     //! Flat until the compression stands out of the noise, so that a linear radio pays nothing.
     const gain_curve& curve() const { return d_curve; }
@@ -29,18 +32,19 @@ public:
     //! Adds what the data suffers from distortion, beyond the pilots.
     void add_distortion(std::vector<float>& noise_powers) const;
 
-    //! The pilot itself, what echoes leave of its neighbours, and the shapes of distortion.
-    static constexpr size_t shapes = 2, causes = 2 + shapes;
+    //! The regressors: the pilot itself, the ISI from its neighbours, and the shapes of distortion.
+    static constexpr size_t shapes = 2, regressors = 2 + shapes;
 
-    //! Sums of products between the causes, and in the last row between them and the error.
-    using products = std::array<std::array<std::complex<double>, causes>, causes + 1>;
+    //! The normal equations: the regressors' correlations, and in the last row those with the
+    //! error.
+    using products = std::array<std::array<std::complex<double>, regressors>, regressors + 1>;
 
 private:
     void draw_curve(const front_end_tables& tables, size_t scheme);
 
     products d_sums{};
-    std::array<std::complex<double>, causes> d_weights{};
-    double d_lack = 0, d_lack_weight = 0; //!< of the data's power, and 1 over its variance
+    std::array<std::complex<double>, regressors> d_weights{};
+    double d_deficit = 0, d_deficit_weight = 0; //!< of the data's power, and 1 over its variance
     gain_curve d_curve;
     float d_shrinkage = 0; //!< of the data's amplitude
 };

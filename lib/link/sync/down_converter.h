@@ -2,13 +2,17 @@
 #pragma once
 
 #include "link/filter_bank.h"
-#include "maths/waves.h"
+#include "maths/dsp.h"
 
 namespace gr::dbicm
 {
 
-//! Mixes a narrow signal to the centre, and keeps one sample in so many. GNU Radio's own block
-//! cannot be retuned at a known sample, nor start again on samples that are past.
+/*!
+ * A digital down-converter: mixes a narrow signal to the centre, low-pass filters it and decimates
+ * it. Frequencies here are in cycles an input sample.
+ *
+ * GNU Radio's own cannot be retuned at a known sample, nor start again on samples that are past.
+ */
 class down_converter
 {
 public:
@@ -19,10 +23,9 @@ public:
     }
 
     size_t factor() const { return d_factor; }
-    //! In cycles an input.
     double centre() const { return d_centre; }
 
-    //! The next input is the time of the first output.
+    //! The first output will be centred on the next input sample.
     void restart(double centre)
     {
         d_mixed.assign(d_filter.taps / 2 - 1, 0);
@@ -39,14 +42,14 @@ public:
         d_centre += change;
     }
 
-    wave convert(const sample* samples, size_t count)
+    complex_vector convert(const sample* samples, size_t count)
     {
         d_mixed.insert(d_mixed.end(), samples, samples + count);
         rotate(d_mixed.data() + d_mixed.size() - count, count, -d_phase, -d_centre);
         d_phase = std::fmod(d_phase + d_centre * count, 1);
         if (d_mixed.size() < d_filter.taps)
             return {};
-        wave output((d_mixed.size() - d_filter.taps) / d_factor + 1);
+        complex_vector output((d_mixed.size() - d_filter.taps) / d_factor + 1);
         kernels::resample(d_filter, d_mixed.data(), 0, d_factor, output.data(), output.size());
         d_mixed.erase(d_mixed.begin(), d_mixed.begin() + output.size() * d_factor);
         return output;
@@ -55,7 +58,7 @@ public:
 private:
     const kernels::filter_bank d_filter;
     const size_t d_factor;
-    wave d_mixed; //!< from the next output's first tap on
+    complex_vector d_mixed; //!< from the next output's first tap on
     double d_centre, d_phase;
 };
 

@@ -7,41 +7,46 @@
 namespace gr::dbicm
 {
 
-//! The linear MMSE equaliser for a known channel, matched filter included, by FFT. It has unit
-//! gain.
+/*!
+ * The linear MMSE equaliser for a known channel, with the matched filter, scaled to unit gain.
+ *
+ * It works by overlap-save: it weights each bin of an FFT, and folds the spectrum onto the symbol
+ * rate.
+ *
+ * Input: the oversampled signal. Output: one value for each symbol.
+ */
 class equaliser
 {
 public:
-    //! A block's equaliser has FFTs of this many halves, and reaches so many symbols to either
-    //! side.
-    static constexpr size_t block_size = 2048, reach = 96;
+    //! A subframe's equaliser has FFTs of this size, and reaches so many symbols to either side.
+    static constexpr size_t fft_size = 2048, reach = 96;
 
-    //! \param channel as echo_profile::spectrum gives it
-    //! \param notches what the halves have been through
-    equaliser(const wave& channel, double noise_to_signal, const notch_filter& notches);
+    //! \param channel as multipath_profile::spectrum gives it
+    //! \param notches that the input has passed through
+    equaliser(const complex_vector& channel, double noise_to_signal, const notch_filter& notches);
 
-    //! Gives the symbols of as many halves as the channel has bins, taken as periodic.
-    wave apply_to_spectrum(const wave& spectrum) const;
+    //! Gives the symbols of one FFT of the input, taken as periodic.
+    complex_vector apply_to_spectrum(const complex_vector& spectrum) const;
 
-    //! Gives symbols, from `reach` symbols into the input on. Symbol k is taken later than it
-    //! lies, by `delay + k drift` symbols.
-    wave apply(const wave& halves, double delay, double drift) const;
+    //! Gives symbols, from `reach` symbols into the input on. Symbol k is sampled late, by
+    //! `delay + k drift` symbols.
+    complex_vector apply(const complex_vector& oversampled, double delay, double drift) const;
 
-    //! For each symbol that `apply` gives, the share of the taps' energy that met silenced input.
-    std::vector<float> damage(const std::vector<symbol_span>& silenced, size_t symbols) const;
+    //! For each symbol that `apply` gives, the share of the taps' energy that met blanked input.
+    std::vector<float> blanked_share(const std::vector<symbol_span>& blanked, size_t symbols) const;
 
     double noise_gain() const { return d_noise_gain; }
-    //! What the neighbours leave in a symbol, as a share of its power.
+    //! The residual intersymbol interference, as a share of a symbol's power.
     double interference() const { return d_interference; }
 
 private:
-    void design(const wave& channel, double noise_to_signal, bin_values passed);
+    void design(const complex_vector& channel, double noise_to_signal, bin_values passed);
 
-    wave d_weights;
+    complex_vector d_weights;
     double d_noise_gain, d_interference;
 };
 
-//! Makes the halves behind this spectrum come earlier, by so many symbols.
-void advance_spectrum(wave& spectrum, double symbols);
+//! Advances the oversampled signal that has this spectrum, by so many symbols.
+void advance_spectrum(complex_vector& spectrum, double symbols);
 
 } // namespace gr::dbicm

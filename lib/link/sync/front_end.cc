@@ -6,31 +6,37 @@ namespace gr::dbicm
 namespace
 {
 
-// It steers only at multiples of so many symbols, so the result never depends on timing.
+// It retunes only at multiples of so many symbols, so the result never depends on how the samples
+// are cut into calls.
 constexpr double steering_symbols = 256;
-// In symbol rates. A signal that is lost must still be within the tracker's own search.
+// It retunes beyond this offset, in symbol rates, so that a signal that fades out is still within
+// the tracker's own search when it returns.
 constexpr double most_off_centre = 0.05;
-// The tracker starts so many symbols before a lead, to learn of any interference.
-constexpr double lead_in_symbols = sounding::before + rough_halves::margin;
+// The tracker starts so many symbols before a preamble, to learn of any interference.
+constexpr double run_up_symbols = channel_estimator::before + search_signal::margin;
+// What is further below the radio's samples than this may be a neighbour that leaks through.
+constexpr double decimator_rejection_db = 70;
 
 } // namespace
 
 front_end::front_end(const table_archive& tables,
-                     block_tracker::sink output,
-                     std::function<void(const link_state&)> report)
-    : d_output(std::move(output)), d_report(std::move(report)),
+                     subframe_tracker::sink output,
+                     std::function<void(const link_state&)> report,
+                     observer observe)
+    : d_output(std::move(output)), d_report(std::move(report)), d_observe(std::move(observe)),
       d_tracker(
           tables,
-          [this](demodulated_block&& block) { emit(std::move(block)); },
-          [this](const link_state& state) { this->report(state); })
+          [this](demodulated_subframe&& subframe) { emit(std::move(subframe)); },
+          [this](const link_state& state) { this->report(state); },
+          bool(d_observe))
 {
     const auto scanner = tables.array<char>("scanner");
     if (!scanner.empty())
         d_scanner.emplace(table_archive({scanner.data(), scanner.size()}));
     if (d_scanner || tables.number("decimation") > 1)
         d_converter.emplace(tables);
-    if (d_scanner) // so that it finds a lead at the very start
-        d_unscanned.resize(static_cast<size_t>(lead_in_symbols * samples_per_symbol()));
+    if (d_scanner) // so that it finds a preamble at the very start
+        d_unscanned.resize(static_cast<size_t>(run_up_symbols * samples_per_symbol()));
 }
 
 double front_end::samples_per_symbol() const
@@ -48,7 +54,7 @@ void front_end::write(const sample* samples, size_t count)
         const size_t taken = std::min<uint64_t>(count, stride - d_written % stride);
         d_unscanned.insert(d_unscanned.end(), samples, samples + taken);
         sample* fresh = &d_unscanned[d_unscanned.size() - taken];
-        for (size_t i = 0; i < taken; ++i) // one of these would spoil a whole frame
+        for (size_t i = 0; i < taken; ++i) // a NaN would spoil the scanner's whole FFT
             fresh[i] =
                 std::abs(fresh[i].real()) + std::abs(fresh[i].imag()) < INFINITY ? fresh[i] : 0;
         if (d_tuned)
@@ -70,7 +76,8 @@ void front_end::pass_on(const sample* samples, size_t count)
 {
     if (!d_converter)
         return d_tracker.write(samples, count);
-    const wave narrow = d_converter->convert(samples, count);
+    const complex_vector narrow = d_converter->convert(samples, count);
+    d_tracker.set_least_power(std::pow(10, (d_meter.level_db() - decimator_rejection_db) / 10));
     d_tracker.write(narrow.data(), narrow.size());
 }
 
@@ -84,14 +91,14 @@ void front_end::follow()
 
 void front_end::scan()
 {
-    const auto [lead, other_scheme] = d_scanner->scan(d_unscanned.data());
-    d_other_scheme = !lead && (d_other_scheme || other_scheme);
-    d_tuned = lead || !d_tracker.is_idle();
-    if (lead) {
-        const auto first =
-            static_cast<size_t>(std::max(lead->time - lead_in_symbols * samples_per_symbol(), 0.0));
+    const auto [preamble, other_scheme] = d_scanner->scan(d_unscanned.data());
+    d_other_scheme = !preamble && (d_other_scheme || other_scheme);
+    d_tuned = preamble || !d_tracker.is_idle();
+    if (preamble) {
+        const auto first = static_cast<size_t>(
+            std::max(preamble->time - run_up_symbols * samples_per_symbol(), 0.0));
         d_origin = static_cast<double>(d_written + first) - d_unscanned.size();
-        d_converter->restart((lead->mirrored ? -lead->frequency : lead->frequency) /
+        d_converter->restart((preamble->mirrored ? -preamble->frequency : preamble->frequency) /
                              samples_per_symbol());
         d_tracker.restart();
         pass_on(&d_unscanned[first], d_unscanned.size() - first);
@@ -100,20 +107,25 @@ void front_end::scan()
     report_now();
 }
 
-void front_end::emit(demodulated_block&& block)
+void front_end::emit(demodulated_subframe&& subframe)
 {
     const double factor = d_converter ? d_converter->factor() : 1;
-    block.start = d_origin + block.start * factor;
-    block.end = d_origin + block.end * factor;
+    subframe.start = d_origin + subframe.start * factor;
+    subframe.end = d_origin + subframe.end * factor;
     const double centre = d_converter ? d_converter->centre() * samples_per_symbol() : 0;
-    d_frequency = block.frequency_offset + (block.mirrored ? -centre : centre);
-    if (block.evident)
-        d_off_centre = block.mirrored ? -block.frequency_offset : block.frequency_offset;
-    d_output(std::move(block));
+    d_frequency = subframe.frequency_offset + (subframe.mirrored ? -centre : centre);
+    if (subframe.pilots_detected)
+        d_off_centre = subframe.mirrored ? -subframe.frequency_offset : subframe.frequency_offset;
+    subframe.frequency_offset = d_frequency;
+    if (d_observe)
+        d_observe(&subframe, {});
+    d_output(std::move(subframe));
 }
 
 void front_end::report(const link_state& tracked)
 {
+    if (std::exchange(d_was_locked, tracked.locked) && !tracked.locked && d_observe)
+        d_observe(nullptr, tracked.last_loss);
     link_state state = tracked;
     state.frequency_offset = d_frequency;
     state.other_scheme |= d_other_scheme && !state.locked;

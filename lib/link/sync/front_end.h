@@ -1,29 +1,34 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "block_tracker.h"
 #include "down_converter.h"
 #include "level_meter.h"
 #include "search/band_scanner.h"
+#include "subframe_tracker.h"
 
 namespace gr::dbicm
 {
 
 /*!
- * All that lies between a radio's samples and blocks of symbols.
+ * The whole synchroniser: a radio's samples in, and subframes of symbols at unit gain out.
  *
- * The block tracker takes a signal near its centre, at a few samples a symbol. Where the samples
- * are otherwise, this brings the signal there: it finds it in the band, and follows it.
+ * The subframe tracker needs a signal near the centre, at a few samples a symbol. If the samples
+ * are faster or a wide search is asked for, this first scans the band for a preamble, then mixes
+ * that signal to the centre and decimates it, and retunes as the signal moves.
  */
 class front_end
 {
 public:
-    //! Blocks come with times that count from the stream's first sample.
-    front_end(const table_archive& tables,
-              block_tracker::sink output,
-              std::function<void(const link_state&)> report);
+    //! For diagnostics: gets each subframe with its estimates, or else why lock was lost.
+    using observer = std::function<void(const demodulated_subframe*, lock_loss)>;
 
-    //! At the block tracker's rate.
+    //! Subframes come with times that count from the stream's first sample.
+    front_end(const table_archive& tables,
+              subframe_tracker::sink output,
+              std::function<void(const link_state&)> report,
+              observer observe = {});
+
+    //! At the subframe tracker's rate.
     const link_format& format() const { return d_tracker.format(); }
     void write(const sample* samples, size_t count);
     void finish() { d_tracker.finish(); }
@@ -34,22 +39,25 @@ private:
     void pass_on(const sample* samples, size_t count);
     void follow();
     void scan();
-    void emit(demodulated_block&& block);
+    void emit(demodulated_subframe&& subframe);
     void report(const link_state& tracked);
 
-    const block_tracker::sink d_output;
+    const subframe_tracker::sink d_output;
     const std::function<void(const link_state&)> d_report;
-    block_tracker d_tracker;
+    const observer d_observe;
+    subframe_tracker d_tracker;
     level_meter d_meter;
     std::optional<down_converter> d_converter;
     std::optional<band_scanner> d_scanner;
 
     uint64_t d_written = 0;
-    double d_origin = 0;     //!< the sample that the tracker's first one stands for
-    wave d_unscanned;        //!< the last samples
-    double d_off_centre = 0; //!< the signal, in symbol rates
-    double d_frequency = 0;  //!< where it was last heard
-    bool d_tuned = false; //!< to what a scan found. Until then the tracker would hear only aliases.
+    double d_origin = 0;        //!< the sample that the tracker's first one stands for
+    complex_vector d_unscanned; //!< the last samples
+    double d_off_centre = 0;    //!< where the signal lies after the mixer, in symbol rates
+    double d_frequency = 0;     //!< where it was last received in the whole band
+    bool d_tuned =
+        false; //!< to a signal that a scan found. Until then the tracker gets no samples.
+    bool d_was_locked = false;
     bool d_other_scheme = false; //!< the last scan met one
 };
 

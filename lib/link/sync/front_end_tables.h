@@ -3,7 +3,7 @@
 
 #include "link/filter_bank.h"
 #include "link/link_format.h"
-#include "maths/waves.h"
+#include "maths/dsp.h"
 
 namespace gr::dbicm
 {
@@ -27,17 +27,18 @@ struct front_end_tables {
                 d_pulse_spectra[size + bin] = finest[bin * (finest.size() / size)];
     }
 
-    //! Of the root raised cosine, at the bins of an FFT of `size` halves. It is 1 in the middle.
+    //! Of the root raised cosine, at the bins of an FFT of `size` oversampled values. It is 1 at
+    //! DC.
     const float* pulse_spectrum(size_t size) const { return &d_pulse_spectra[size]; }
 
     //! A path's response, indexed from its peak in either direction by the interpolator's phases.
     const float* raised_cosine() const { return &d_raised_cosine[d_raised_cosine.size() / 2]; }
 
     link_format format;
-    kernels::filter_bank search_filter;  //!< from samples to halves, at any frequency offset
-    kernels::filter_bank channel_filter; //!< the same once the offset is gone, and flat
-    kernels::filter_bank interpolator;   //!< between halves
-    //! As python/dbicm/air/compression.py makes them. Each scheme has its own moments.
+    kernels::filter_bank search_filter;  //!< to two samples a symbol, wide enough for any offset
+    kernels::filter_bank channel_filter; //!< the same, flat over the signal once it is centred
+    kernels::filter_bank interpolator;   //!< between oversampled values
+    //! As python/dbicm/link/compression.py makes them. Each scheme has its own moments.
     std::vector<float> half_pulse, compression_curves, radius_moments;
     float compression_knee;
 

@@ -9,21 +9,24 @@ namespace
 {
 
 using complex = std::complex<double>;
-using path = std::vector<smoother::reading>;
+using path = std::vector<smoother::measurement>;
 
-constexpr size_t group_symbols = 16; // of a lead, for one reading
-constexpr float usable_damage = 0.05f, total_damage = 0.9f;
-constexpr double no_reading = 1e6; // a variance
-// Near a null of fading the phase jumps, and only the gain as a whole is smooth.
+constexpr size_t group_symbols = 16; // of a preamble, for one measurement
+// A known symbol is used if blanking took less than the first share of it. Data symbols are scaled
+// up for the share that they lost, to at most the second.
+constexpr float most_blanked_share = 0.05f, most_restored_share = 0.9f;
+// Variances, for the smoother: of a measurement that says nothing, and of the best one.
+constexpr double no_measurement = 1e6, perfect_measurement = 1e-7;
+// Against the mean power. In a deeper fade the phase jumps, and only the complex gain is smooth.
 constexpr double least_steady_power = 0.25;
-constexpr size_t coherent_pilots = 8;
-// Noise alone passes so many deviations in one block of 10000.
+constexpr size_t coherent_pilots = 8; // so many in a row keep their phase
+// Noise alone passes so many deviations in one subframe of 10000.
 constexpr double evidence_deviations = 4.5;
 constexpr double trend_significance = 15; // in variances: once in 10000 too
 constexpr double least_trend = 0.3; // radians rms. Phase noise makes less, which is best left in.
 constexpr double least_frequency_variance = 5e-14; // what floats resolve
 
-//! The known symbols of each reading: a pilot, or a piece of a lead.
+//! The known symbols of each measurement: a pilot, or a piece of a preamble.
 struct group {
     size_t first, end;
 };
@@ -33,35 +36,35 @@ std::vector<group> groups_of(const std::vector<known_symbol>& known, size_t pilo
     std::vector<group> groups;
     groups.reserve(known.size());
     for (size_t first = 0; first < known.size(); first = groups.back().end) {
-        const bool is_pilot = first >= lead_symbols && first < lead_symbols + pilots;
+        const bool is_pilot = first >= preamble_symbols && first < preamble_symbols + pilots;
         groups.push_back({first, first + (is_pilot ? 1 : group_symbols)});
     }
     return groups;
 }
 
-path readings_of(const equalised_block& block,
-                 const std::vector<known_symbol>& known,
-                 const std::vector<group>& groups)
+path measurements_of(const equalised_subframe& subframe,
+                     const std::vector<known_symbol>& known,
+                     const std::vector<group>& groups)
 {
-    path readings(groups.size());
+    path measurements(groups.size());
     for (size_t g = 0; g < groups.size(); ++g) {
         const auto [first, end] = groups[g];
         sample sum = 0;
         float weight = 0;
         for (size_t i = first; i < end; ++i)
-            if (block.damage[known[i].position] < usable_damage) {
-                sum += block.symbols[known[i].position] * std::conj(known[i].value);
+            if (subframe.blanked_share[known[i].position] < most_blanked_share) {
+                sum += subframe.symbols[known[i].position] * std::conj(known[i].value);
                 weight += power(known[i].value);
             }
-        readings[g] = {(known[first].position + known[end - 1].position) / 2.0,
-                       weight > 0 ? sum / weight : 0,
-                       weight > 0 ? block.noise / (2 * weight) : INFINITY};
+        measurements[g] = {(known[first].position + known[end - 1].position) / 2.0,
+                           weight > 0 ? sum / weight : 0,
+                           weight > 0 ? subframe.noise / (2 * weight) : INFINITY};
     }
-    return readings;
+    return measurements;
 }
 
 //! Whether runs of pilots add up far better than noise does, where each run scores 1 on average.
-bool are_evident(const smoother::reading* pilots, size_t count)
+bool detect_pilots(const smoother::measurement* pilots, size_t count)
 {
     double score = 0, runs = 0;
     for (size_t first = 0; first + coherent_pilots <= count; first += coherent_pilots) {
@@ -77,8 +80,8 @@ bool are_evident(const smoother::reading* pilots, size_t count)
     return score > runs + evidence_deviations * std::sqrt(runs);
 }
 
-//! The centre of the gain's spectrum over these readings, and its squared width.
-std::pair<double, double> spectrum_of(const smoother::reading* gains, size_t count)
+//! The centre of the gain's spectrum over these measurements, and its squared width.
+std::pair<double, double> spectrum_of(const smoother::measurement* gains, size_t count)
 {
     double weight = 1e-30, sum = 0, squares = 0;
     for (size_t i = 1; i < count; ++i) {
@@ -92,13 +95,13 @@ std::pair<double, double> spectrum_of(const smoother::reading* gains, size_t cou
     return {mean / (2 * M_PI), std::max(squares / weight - mean * mean, 0.0) / (4 * M_PI * M_PI)};
 }
 
-//! The wider the gain's spectrum is, the less one block says about its centre.
-void measure_frequencies(const path& gains, tracked_block& result)
+//! The wider the gain's spectrum is, the less one subframe says about its centre.
+void measure_frequencies(const path& gains, tracked_subframe& result)
 {
     const double width = spectrum_of(gains.data(), gains.size()).second;
     const size_t middle = gains.size() / 2, ends[] = {0, middle, gains.size() - 1};
     for (size_t half = 0; half < 2; ++half) {
-        const smoother::reading &first = gains[ends[half]], &last = gains[ends[half + 1]];
+        const smoother::measurement &first = gains[ends[half]], &last = gains[ends[half + 1]];
         const double turns = 2 * M_PI * (last.position - first.position);
         result.frequencies[half] = {(first.position + last.position) / 2,
                                     spectrum_of(&first, &last - &first + 1).first,
@@ -107,8 +110,8 @@ void measure_frequencies(const path& gains, tracked_block& result)
     }
 }
 
-//! Takes from the phases each power of time, up to the third, that stands out of their noise. A
-//! smoother would have to hurry to follow those. Returns what it took.
+//! Subtracts from the phases the significant terms of a cubic in time, which the smoother could
+//! follow only with a wide bandwidth. Returns what it subtracted.
 std::vector<double> take_trend(path& phases)
 {
     const size_t count = phases.size();
@@ -141,58 +144,60 @@ std::vector<double> take_trend(path& phases)
     return trend;
 }
 
-double measure_noise(const equalised_block& block,
+double measure_noise(const equalised_subframe& subframe,
                      const std::vector<known_symbol>& known,
                      const std::vector<group>& groups,
                      const path& gains)
 {
-    // Every lead has much the same spectrum, so a notch harms the leads unlike the data. What they
-    // promise allows for that, and stands in for them.
-    double count = block.notched ? 2 * lead_symbols : group_symbols, sum = block.noise * count;
+    // The predicted noise is the prior. Behind a notch it replaces the preambles' own errors, which
+    // are not typical of the data, since every preamble has much the same spectrum.
+    double count = subframe.notched ? 2 * preamble_symbols : group_symbols,
+           sum = subframe.noise * count;
     for (size_t g = 0; g < groups.size(); ++g)
         for (size_t i = groups[g].first; i < groups[g].end; ++i) {
             const auto [position, value] = known[i];
-            const bool in_lead = groups[g].end - groups[g].first > 1;
-            if (block.damage[position] >= usable_damage || (block.notched && in_lead))
+            const bool in_preamble = groups[g].end - groups[g].first > 1;
+            if (subframe.blanked_share[position] >= most_blanked_share ||
+                (subframe.notched && in_preamble))
                 continue;
-            // The gain has bent toward these symbols, by as much as it is unsure.
-            sum += power(block.symbols[position] - value * sample(gains[g].value)) +
-                   std::min(2 * gains[g].variance, block.noise);
+            // The gain was fitted to these symbols, so their errors lack the gain's own variance.
+            sum += power(subframe.symbols[position] - value * sample(gains[g].value)) +
+                   std::min(2 * gains[g].variance, subframe.noise);
             ++count;
         }
     return sum / count;
 }
 
-//! Divides each data symbol by the gain, which runs straight from one reading to the next.
-DBICM_WIDE_LOOPS void correct(const block_layout& layout,
-                              const equalised_block& block,
-                              const smoother::reading* gains,
-                              tracked_block& result)
+//! Divides each data symbol by the gain, which runs straight from one measurement to the next.
+DBICM_WIDE_LOOPS void correct(const subframe_layout& layout,
+                              const equalised_subframe& subframe,
+                              const smoother::measurement* gains,
+                              tracked_subframe& result)
 {
     result.symbols.resize(layout.data_symbols());
     result.noise_powers.resize(layout.data_symbols());
-    const double share = std::min(block.interference * result.level / block.noise, 1.0);
+    const double share = std::min(subframe.interference * result.level / subframe.noise, 1.0);
     const auto interference = static_cast<float>(result.noise * share / result.level);
     const auto least_power = static_cast<float>(1e-8 * result.level);
     for (size_t pilot = 0, done = 0; pilot < layout.pilot_count(); ++pilot) {
-        const smoother::reading &left = gains[pilot], &right = gains[pilot + 1];
-        const size_t first = lead_symbols + done + pilot;
+        const smoother::measurement &left = gains[pilot], &right = gains[pilot + 1];
+        const size_t first = preamble_symbols + done + pilot;
         const auto count = static_cast<int>(layout.pilot_position(pilot) - first);
         const complex slope = (right.value - left.value) / (right.position - left.position);
         const sample start(left.value + slope * (first - left.position)), step(slope);
         const auto noise =
             static_cast<float>(result.noise * (1 - share) + left.variance + right.variance);
-        const sample* __restrict equalised = &block.symbols[first];
-        const float* __restrict damages = &block.damage[first];
+        const sample* __restrict equalised = &subframe.symbols[first];
+        const float* __restrict blanked_shares = &subframe.blanked_share[first];
         sample* __restrict symbols = &result.symbols[done];
         float* __restrict noise_powers = &result.noise_powers[done];
         for (int i = 0; i < count; ++i) {
             const sample gain = start + step * static_cast<float>(i);
-            // Silenced input shrinks a symbol, and leaves its neighbours in it.
-            const float damage = std::min(damages[i], total_damage);
-            const float scale = 1 / ((power(gain) + least_power) * (1 - damage));
+            // Blanking shrinks a symbol, and leaves ISI in it.
+            const float blanked_share = std::min(blanked_shares[i], most_restored_share);
+            const float scale = 1 / ((power(gain) + least_power) * (1 - blanked_share));
             symbols[i] = equalised[i] * std::conj(gain) * scale;
-            noise_powers[i] = (noise + (interference + damage) * power(gain)) * scale;
+            noise_powers[i] = (noise + (interference + blanked_share) * power(gain)) * scale;
         }
         done += count;
     }
@@ -201,14 +206,14 @@ DBICM_WIDE_LOOPS void correct(const block_layout& layout,
 } // namespace
 
 //! Phase noise leaves the amplitude alone, which can then be averaged for far longer.
-void gain_tracker::refine_in_polar_form(const path& readings, path& gains)
+void gain_tracker::refine_in_polar_form(const path& measurements, path& gains)
 {
-    path amplitudes = readings, phases = readings;
+    path amplitudes = measurements, phases = measurements;
     double phase = std::arg(gains[0].value);
     for (size_t i = 0; i < gains.size(); ++i) {
         phase += i ? std::arg(sample(gains[i].value * std::conj(gains[i - 1].value))) : 0;
         const double size = std::sqrt(power(gains[i].value));
-        const complex turned = readings[i].value * std::conj(gains[i].value) / size;
+        const complex turned = measurements[i].value * std::conj(gains[i].value) / size;
         amplitudes[i].value = turned.real();
         phases[i].value = phase + turned.imag() / size;
         phases[i].variance /= size * size;
@@ -223,26 +228,27 @@ void gain_tracker::refine_in_polar_form(const path& readings, path& gains)
     }
 }
 
-tracked_block gain_tracker::track(const block_layout& layout,
-                                  const equalised_block& block,
-                                  const std::vector<known_symbol>& known)
+tracked_subframe gain_tracker::track(const subframe_layout& layout,
+                                     const equalised_subframe& subframe,
+                                     const std::vector<known_symbol>& known)
 {
-    constexpr size_t lead_groups = lead_symbols / group_symbols;
+    constexpr size_t preamble_groups = preamble_symbols / group_symbols;
     const std::vector<group> groups = groups_of(known, layout.pilot_count());
-    path readings = readings_of(block, known, groups);
-    tracked_block result;
-    result.evident = are_evident(&readings[lead_groups], layout.pilot_count());
+    path measurements = measurements_of(subframe, known, groups);
+    tracked_subframe result;
+    result.pilots_detected = detect_pilots(&measurements[preamble_groups], layout.pilot_count());
 
     double mean_power = 1e-30;
-    for (const auto& reading : readings)
-        mean_power += power(reading.value) / readings.size();
+    for (const auto& measurement : measurements)
+        mean_power += power(measurement.value) / measurements.size();
     const double mean_size = std::sqrt(mean_power);
-    for (auto& reading : readings) {
-        reading.value /= mean_size;
-        reading.variance = std::clamp(reading.variance / mean_power, 1e-7, no_reading);
+    for (auto& measurement : measurements) {
+        measurement.value /= mean_size;
+        measurement.variance =
+            std::clamp(measurement.variance / mean_power, perfect_measurement, no_measurement);
     }
 
-    path gains = readings;
+    path gains = measurements;
     d_gain.smooth(gains);
     double least = INFINITY;
     for (const auto& gain : gains) {
@@ -251,7 +257,7 @@ tracked_block gain_tracker::track(const block_layout& layout,
     }
     result.steady = least > least_steady_power * result.level;
     if (result.steady)
-        refine_in_polar_form(readings, gains);
+        refine_in_polar_form(measurements, gains);
     measure_frequencies(gains, result);
 
     result.level = (result.level + 1e-6) * mean_power;
@@ -259,15 +265,16 @@ tracked_block gain_tracker::track(const block_layout& layout,
         gains[i].value *= mean_size;
         gains[i].variance *= mean_power;
     }
-    result.noise = measure_noise(block, known, groups, gains);
-    correct(layout, block, &gains[lead_groups - 1], result);
+    result.noise = measure_noise(subframe, known, groups, gains);
+    correct(layout, subframe, &gains[preamble_groups - 1], result);
     result.pilot_errors.resize(layout.pilot_count());
     for (size_t i = 0; i < layout.pilot_count(); ++i) {
-        const auto [position, value] = known[lead_symbols + i];
-        const complex gain = gains[lead_groups + i].value;
+        const auto [position, value] = known[preamble_symbols + i];
+        const complex gain = gains[preamble_groups + i].value;
         const sample inverse(std::conj(gain) / (power(gain) + 1e-8 * result.level));
-        result.pilot_errors[i] = block.symbols[position] * inverse - value;
+        result.pilot_errors[i] = subframe.symbols[position] * inverse - value;
     }
+    result.gains = std::move(gains);
     return result;
 }
 

@@ -21,7 +21,8 @@ void level_meter::add(const sample* samples, size_t count)
 DBICM_WIDE_LOOPS void level_meter::look()
 {
     constexpr double memory = 8;
-    constexpr int chance = 4; // so many parts lie near the peak of any signal
+    constexpr int chance = 4; // so many values lie near the peak of any signal
+    constexpr float near_peak = 0.99f, lowest_clip_level = 0.5f;
     std::array<float, 2 * looked_at> sizes;
     double total = 0;
     for (size_t i = 0; i < sizes.size(); ++i) {
@@ -32,8 +33,9 @@ DBICM_WIDE_LOOPS void level_meter::look()
     const float peak = sizes[index_of_largest(sizes.data(), sizes.size())];
     int flat = 0;
     for (const float size : sizes)
-        flat += size > 0.99f * peak;
-    const double clipped = peak < 0.5f ? 0 : std::max(flat - chance, 0) / (2.0 * looked_at);
+        flat += size > near_peak * peak;
+    const double clipped =
+        peak < lowest_clip_level ? 0 : std::max(flat - chance, 0) / (2.0 * looked_at);
 
     // A level that has changed tenfold is shown at once.
     const double own = total / looked_at;

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "maths/waves.h"
+#include "maths/dsp.h"
 
 namespace gr::dbicm
 {
 
-//! The level of the radio's samples, from one in eight of them.
+//! Measures the power of the radio's samples and notices clipping, from one sample in eight.
 class level_meter
 {
 public:
@@ -18,9 +18,10 @@ public:
     double level_db() const { return d_power > 0 ? 10 * std::log10(d_power) : silence_db; }
 
     //! Whether the peaks are flat, at half of full scale or above.
-    bool clipping() const { return d_clipped_share > 0.002; }
+    bool clipping() const { return d_clipped_share > harmful_share; }
 
 private:
+    static constexpr double harmful_share = 0.002; //!< of I and Q values at the peak
     static constexpr size_t looked_at = 512, period = 8 * looked_at;
 
     void look();

@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sounding.h"
+#include "channel_estimator.h"
 
 namespace gr::dbicm
 {
 
-//! The signal's level and the noise, at the matched filter's output, from the leads.
+/*!
+ * Averages the signal's power and the noise power over the preambles, and starts again when they
+ * jump.
+ *
+ * Input: preamble fits. Output: powers at the matched filter's output, on the tuner's scale.
+ */
 class noise_tracker
 {
 public:
@@ -15,45 +20,46 @@ public:
     double noise() const { return d_noise; }
     double noise_to_signal() const { return d_noise / d_level; }
 
-    //! Whether the last lead was noisier than those before.
+    //! Whether the last preamble was noisier than those before.
     bool rose() const { return d_rose; }
 
-    //! Whether something else lies over this lead. A fade lowers only the SNR, and a step in gain
-    //! raises only the noise.
-    bool spoils(const lead_fit& lead) const
+    //! Whether another signal covers this preamble: the noise is up and the SNR is down. A fade
+    //! would only lower the SNR, and a step in gain would only raise the noise.
+    bool is_jammed(const preamble_fit& preamble) const
     {
-        return lead.noise > spoiling * d_noise &&
-               lead.snr() < std::min(d_last_level / d_noise / spoiling, ample_snr);
+        return preamble.noise > jamming * d_noise &&
+               preamble.snr() < std::min(d_last_level / d_noise / jamming, ample_snr);
     }
 
-    void learn(const lead_fit& lead)
+    void learn(const preamble_fit& preamble)
     {
-        d_rose = lead.noise > rise * d_noise;
-        const bool jumped =
-            std::abs(std::log(lead.noise / d_noise)) > jump_deviations / std::sqrt(lead.symbols);
-        d_symbols = (jumped ? 0 : std::min(d_symbols, memory_symbols)) + lead.symbols;
-        d_noise += (lead.noise - d_noise) * lead.symbols / d_symbols;
-        const double level = power(lead.gain);
+        d_rose = preamble.noise > rise * d_noise;
+        const bool jumped = std::abs(std::log(preamble.noise / d_noise)) >
+                            jump_deviations / std::sqrt(preamble.symbols);
+        d_symbols = (jumped ? 0 : std::min(d_symbols, memory_symbols)) + preamble.symbols;
+        d_noise += (preamble.noise - d_noise) * preamble.symbols / d_symbols;
+        const double level = power(preamble.gain);
         d_level = jumped || d_last_level == 0 ? level : (level + d_last_level) / 2;
         d_last_level = level;
     }
 
-    //! Takes the noise on a block's pilots. Returns whether it is no worse than on the last.
-    bool is_usual(double pilot_noise)
+    //! Takes the noise on a subframe's pilots. Returns whether it is no worse than on the last.
+    bool pilot_noise_is_normal(double pilot_noise)
     {
-        return pilot_noise < unusual * std::exchange(d_pilot_noise, pilot_noise);
+        return pilot_noise < abnormal * std::exchange(d_pilot_noise, pilot_noise);
     }
 
 private:
-    //! Chance gives one lead in twenty such a rise, which costs only a look for interference.
+    //! Chance gives one preamble in twenty such a rise, which costs only a look for interference.
     static constexpr double rise = 1.15;
-    //! A block's 80 pilots or more never give this by chance.
-    static constexpr double unusual = 1.5;
-    //! Half a symbol off or under a burst, a lead is at least so much noisier.
-    static constexpr double spoiling = 2.5;
-    //! Above this the noise is mostly what the fit leaves out, which differs from lead to lead.
+    //! A subframe's 80 pilots or more never give this by chance.
+    static constexpr double abnormal = 1.5;
+    //! Half a symbol off or under a burst, a preamble is at least so much noisier.
+    static constexpr double jamming = 2.5;
+    //! Above this the noise is mostly what the fit leaves out, which differs from preamble to
+    //! preamble.
     static constexpr double ample_snr = 1000;
-    //! Chance passes this once in 100000 leads, so the past then no longer counts.
+    //! Chance passes this once in 100000 preambles, so beyond it the average starts again.
     static constexpr double jump_deviations = 4.5;
     //! So many give the noise to 0.13 dB.
     static constexpr double memory_symbols = 1000;

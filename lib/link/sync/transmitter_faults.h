@@ -1,13 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "maths/slow_estimate.h"
+#include "maths/constant_estimate.h"
 
 namespace gr::dbicm
 {
 
-//! The transmitter's IQ imbalance and carrier leak. They come before the channel, so they are
-//! undone after it, from symbols that are circular.
+/*!
+ * Estimates and removes the transmitter's IQ imbalance and carrier leak.
+ *
+ * Random symbols have no mean and no mean square. So the mean of the received ones is the leak, and
+ * their mean square gives the image. Both faults come before the channel, and are undone after it.
+ *
+ * Input and output: data symbols at unit gain.
+ */
 class transmitter_faults
 {
 public:
@@ -15,10 +21,13 @@ public:
     sample apply(sample symbol) const { return symbol + d_image * std::conj(symbol) + d_leak; }
 
     void learn(const sample* symbols, const float* noise_powers, size_t count);
-    void undo(wave& symbols, float noise_to_signal) const;
+    void undo(complex_vector& symbols, float noise_to_signal) const;
+
+    sample image() const { return d_image; }
+    sample leak() const { return d_leak; }
 
 private:
-    slow_estimate d_images, d_leaks;
+    constant_estimate d_images, d_leaks;
     sample d_image = 0, d_leak = 0;
 };
 

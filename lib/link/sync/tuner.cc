@@ -6,9 +6,12 @@ namespace gr::dbicm
 namespace
 {
 
-// Against the level that it was set up with. Beyond it, fourth powers would overflow.
+// The largest I or Q that is kept, after scaling. Beyond it, fourth powers would overflow.
 constexpr float largest_part = 1e7f;
 constexpr size_t piece_symbols = 64;
+// The mean of N random symbols has 1 / N of their power. A first guess of DC must have so much
+// more.
+constexpr double significant_dc = 4;
 
 } // namespace
 
@@ -36,17 +39,16 @@ DBICM_WIDE_LOOPS void tuner::take_level(raw_samples raw, double start, size_t sy
     const std::complex<double> mean = sum / static_cast<double>(count);
     const double variance = std::max(total_power / count - power(mean), 1e-12 * power(mean));
     d_scale = static_cast<float>(std::clamp(1 / std::sqrt(variance), 1e-37, 1e37));
-    // The signal's own mean is about 1 / symbols of its power. Less is not worth removing.
-    if (power(mean) * symbols > 4 * variance)
+    if (power(mean) * symbols > significant_dc * variance)
         d_first_dc = sample(mean * double{d_scale});
 }
 
-DBICM_WIDE_LOOPS wave tuner::scaled(raw_samples raw,
-                                    ptrdiff_t first,
-                                    size_t count,
-                                    sample image) const
+DBICM_WIDE_LOOPS complex_vector tuner::scaled(raw_samples raw,
+                                              ptrdiff_t first,
+                                              size_t count,
+                                              sample image) const
 {
-    wave values(count);
+    complex_vector values(count);
     const sample dc = d_first_dc + d_dc.value();
     const float scale = d_scale, sign = mirrored ? -1 : 1;
     // The value less `image` times its conjugate, as a matrix.
@@ -72,8 +74,8 @@ DBICM_WIDE_LOOPS void tuner::learn(raw_samples raw, double start, size_t symbols
         (raw.until(start + symbols * d_samples_per_symbol).count - first) / length;
     if (pieces == 0)
         return;
-    const wave values = scaled(raw, first, pieces * length, 0);
-    wave means(pieces);
+    const complex_vector values = scaled(raw, first, pieces * length, 0);
+    complex_vector means(pieces);
     std::vector<float> powers(pieces);
     std::complex<double> image = 0;
     for (size_t p = 0; p < pieces; ++p) {
@@ -90,39 +92,39 @@ DBICM_WIDE_LOOPS void tuner::learn(raw_samples raw, double start, size_t symbols
         powers[p] = (ii + qq) / length + 1e-20f;
         image += sample((ii - qq) / 2, iq) / (powers[p] * length * pieces);
     }
-    // Loud pieces count for less, so that a burst of noise teaches nothing.
-    const float usual = quantile(powers, 0.5);
+    // Loud pieces count for less, so that a burst of noise does not bias the estimate.
+    const float typical = quantile(powers, 0.5);
     std::complex<double> sum = 0;
     double weight = 0;
     for (size_t p = 0; p < pieces; ++p) {
-        sum += means[p] / std::max(powers[p], usual);
-        weight += 1 / std::max(powers[p], usual);
+        sum += means[p] / std::max(powers[p], typical);
+        weight += 1 / std::max(powers[p], typical);
     }
     const auto unmirrored = [&](std::complex<double> z) { return mirrored ? std::conj(z) : z; };
-    // All of DC goes into one estimate, which then drops what the first guess had wrong.
+    // From here on one estimate holds all of DC, the first guess included.
     const sample dc = std::exchange(d_first_dc, 0) + d_dc.value();
     d_dc.add(std::complex<double>(dc) + unmirrored(sum / weight), 1 / (weight * piece_symbols));
     if (circular)
         d_image.add(unmirrored(image), 0.5 / (pieces * piece_symbols));
 }
 
-wave tuner::halves(raw_samples raw,
-                   const kernels::filter_bank& filter,
-                   double start,
-                   double period,
-                   chirp offset,
-                   size_t symbols) const
+complex_vector tuner::oversample(raw_samples raw,
+                                 const kernels::filter_bank& filter,
+                                 double start,
+                                 double period,
+                                 chirp offset,
+                                 size_t symbols) const
 {
     const auto first = static_cast<ptrdiff_t>(std::floor(start));
     const auto count = static_cast<size_t>(symbols * period) + filter.taps + 2;
-    wave values = scaled(raw, first + 1 - filter.taps / 2, count, d_image.value());
+    complex_vector values = scaled(raw, first + 1 - filter.taps / 2, count, d_image.value());
     const double symbol = d_samples_per_symbol;
     if (offset.frequency != 0 || offset.drift != 0)
         rotate(
             values.data(),
             count,
             {-offset.at(filter.taps / -2.0 / symbol) / symbol, -offset.drift / (symbol * symbol)});
-    wave output(2 * symbols);
+    complex_vector output(2 * symbols);
     kernels::resample(filter, values.data(), start - first, period / 2, output.data(), 2 * symbols);
     return output;
 }

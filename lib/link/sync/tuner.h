@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/filters.h"
-#include "maths/slow_estimate.h"
+#include "maths/constant_estimate.h"
 
 namespace gr::dbicm
 {
@@ -19,7 +19,15 @@ struct raw_samples {
     }
 };
 
-//! Undoes what the receiving radio did: its level, DC, IQ imbalance, mirror image and sample rate.
+/*!
+ * Undoes what the receiving radio did, and resamples.
+ *
+ * It scales the samples to a power of about 1, subtracts DC, and cancels the image of IQ imbalance.
+ * Both are estimated blindly, from the mean of x and of x squared. It then undoes a mirrored
+ * spectrum, mixes the carrier's offset away, and resamples with a polyphase filter.
+ *
+ * Input: the radio's samples. Output: the oversampled signal.
+ */
 class tuner
 {
 public:
@@ -31,26 +39,31 @@ public:
 
     //! \param period in samples
     //! \param offset what to remove, counted from `start`
-    wave halves(raw_samples raw,
-                const kernels::filter_bank& filter,
-                double start,
-                double period,
-                chirp offset,
-                size_t symbols) const;
+    complex_vector oversample(raw_samples raw,
+                              const kernels::filter_bank& filter,
+                              double start,
+                              double period,
+                              chirp offset,
+                              size_t symbols) const;
 
-    //! What a power of the halves is in the samples.
+    //! The samples, scaled, without DC, and less `image` times their conjugates.
+    complex_vector scaled(raw_samples raw, ptrdiff_t first, size_t count, sample image) const;
+
+    //! In the radio's units.
+    sample dc_offset() const { return (d_first_dc + d_dc.value()) / d_scale; }
+    sample image() const { return d_image.value(); }
+    //! Turns a power of its output into the radio's units.
     double raw_power(double power) const { return power / d_scale / d_scale; }
 
     bool mirrored = false;
 
 private:
     void take_level(raw_samples raw, double start, size_t symbols);
-    wave scaled(raw_samples raw, ptrdiff_t first, size_t count, sample image) const;
 
     double d_samples_per_symbol;
     float d_scale = 1;
     sample d_first_dc = 0;
-    slow_estimate d_dc, d_image;
+    constant_estimate d_dc, d_image;
 };
 
 } // namespace gr::dbicm

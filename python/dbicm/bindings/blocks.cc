@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/custom_receiver.h"
-#include "blocks/padder.h"
 #include "blocks/stretcher.h"
 #include "modules.h"
 #include "python_schedule.h"
@@ -20,7 +19,6 @@ PYBIND11_MODULE(_blocks, module)
 
     block_class<encoder>(module, "encoder").def(py::init(&encoder::make));
     block_class<modulator>(module, "modulator").def(py::init(&modulator::make));
-    block_class<padder>(module, "padder").def(py::init(&padder::make));
     block_class<stretcher>(module, "stretcher").def(py::init(&stretcher::make));
     block_class<receiver>(module, "receiver")
         .def(py::init([](const std::string& tables,

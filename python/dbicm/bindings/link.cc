@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The link's blocks, and its two ends on arrays.
 #include "blocks/link_blocks.h"
-#include "link/block_framer.h"
-#include "link/sync/front_end.h"
+#include "link/subframe_shaper.h"
 #include "modules.h"
 #include "settings.h"
 
 #include <gnuradio/hier_block2.h>
 
+#include <pybind11/complex.h>
 #include <pybind11/functional.h>
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
@@ -25,20 +25,68 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using unlocked = py::call_guard<py::gil_scoped_release>;
 using given_scheme = std::tuple<std::optional<scheme_tables>, py::object, double, std::string>;
 
-//! The fields of link.pattern_meter.PatternBlock.
-py::dict to_python(const demodulated_block& block)
+//! The fields of link.pattern_meter.PatternSubframe, from a subframe or its note.
+template <typename Facts>
+py::dict pattern_fields(const Facts& facts,
+                        const complex_vector& symbols,
+                        const std::vector<float>& noise_powers)
 {
-    const size_t count = block.symbols.size();
-    return py::dict("scheme"_a = block.scheme,
-                    "is_bicm"_a = block.header.is_bicm_turn(),
-                    "slot"_a = block.header.slot(),
-                    "is_last"_a = block.header.last_slots > 0,
-                    "start"_a = block.start,
-                    "end"_a = block.end,
-                    "symbols"_a = array<sample>(count, block.symbols.data()),
-                    "noise_powers"_a = array<float>(count, block.noise_powers.data()),
-                    "input_power"_a = block.input_power,
-                    "input_noise"_a = block.input_noise);
+    return py::dict("scheme"_a = facts.scheme,
+                    "is_bicm"_a = facts.header.is_bicm_turn(),
+                    "slot"_a = facts.header.slot(),
+                    "is_last"_a = facts.header.last_slots > 0,
+                    "start"_a = facts.start,
+                    "end"_a = facts.end,
+                    "symbols"_a = array<sample>(symbols.size(), symbols.data()),
+                    "noise_powers"_a = array<float>(symbols.size(), noise_powers.data()),
+                    "input_power"_a = facts.input_power,
+                    "input_noise"_a = facts.input_noise);
+}
+
+//! A record for link/diagnostics.py.
+py::dict diagnostic_fields(const demodulated_subframe* subframe, lock_loss reason)
+{
+    if (!subframe)
+        return py::dict("event"_a = "lock lost", "reason"_a = name_of(reason));
+    const stage_estimates& stages = *subframe->estimates;
+    py::list notches;
+    for (const auto& [low, high, gain] : stages.notches)
+        notches.append(py::make_tuple(low, high, 20 * std::log10(gain)));
+    return py::dict("event"_a = "subframe",
+                    "start"_a = subframe->start,
+                    "end"_a = subframe->end,
+                    "scheme"_a = subframe->scheme,
+                    "acquired"_a = stages.acquired,
+                    "preamble_detected"_a = stages.preamble_detected,
+                    "pilots_detected"_a = subframe->pilots_detected,
+                    "timing_error"_a = stages.timing_error,
+                    "clock_error"_a = stages.clock_error,
+                    "frequency_offset"_a = subframe->frequency_offset,
+                    "frequency_drift"_a = stages.frequency_drift,
+                    "mirrored"_a = subframe->mirrored,
+                    "paths"_a = stages.paths,
+                    "gains"_a = stages.gains,
+                    "signal_power"_a = subframe->input_power,
+                    "noise_power"_a = subframe->input_noise,
+                    "snr_db"_a = subframe->snr_db(),
+                    "notches"_a = notches,
+                    "blanked_share"_a = stages.blanked_share,
+                    "cause"_a = name_of(subframe->cause),
+                    "dc_offset"_a = stages.dc_offset,
+                    "receiver_image"_a = stages.receiver_image,
+                    "transmitter_image"_a = stages.transmitter_image,
+                    "carrier_leak"_a = stages.carrier_leak,
+                    "compression_db"_a = -10 * std::log10(subframe->data_power));
+}
+
+//! Lets any thread call `take` with the fields that `convert` makes of its arguments.
+template <typename Converter>
+auto calling_python(std::function<void(py::dict)> take, Converter convert)
+{
+    return [take, convert](const auto&... arguments) {
+        const py::gil_scoped_acquire locked;
+        take(convert(arguments...));
+    };
 }
 
 class pattern_finder
@@ -47,9 +95,9 @@ public:
     explicit pattern_finder(const std::string& tables)
         : d_front_end(
               table_archive(tables),
-              [this](demodulated_block&& block) {
-                  if (block.header.is_pattern())
-                      d_found.push_back(std::move(block));
+              [this](demodulated_subframe&& subframe) {
+                  if (subframe.header.is_pattern())
+                      d_found.push_back(std::move(subframe));
               },
               [](const link_state&) {})
     {
@@ -63,21 +111,21 @@ public:
             if (last)
                 d_front_end.finish();
         }
-        py::list blocks;
-        for (const demodulated_block& block : std::exchange(d_found, {}))
-            blocks.append(to_python(block));
-        return blocks;
+        py::list subframes;
+        for (const demodulated_subframe& subframe : std::exchange(d_found, {}))
+            subframes.append(pattern_fields(subframe, subframe.symbols, subframe.noise_powers));
+        return subframes;
     }
 
 private:
-    std::vector<demodulated_block> d_found;
+    std::vector<demodulated_subframe> d_found;
     front_end d_front_end;
 };
 
-array<sample>
-frame_pattern(block_framer& framer, const array<sample>& slots, unsigned slot, bool bicm, bool last)
+array<sample> frame_pattern(
+    subframe_shaper& framer, const array<sample>& slots, unsigned slot, bool bicm, bool last)
 {
-    const block_layout& layout = framer.layout();
+    const subframe_layout& layout = framer.layout();
     const auto last_slots = static_cast<unsigned>(last ? slots.size() / layout.slot_symbols : 0);
     array<sample> samples;
     framer.send({link_format::pattern_version, layout.fingerprint, 2 * slot + bicm, last_slots},
@@ -108,12 +156,17 @@ void bind_blocks(py::module& module)
         .def("close", &link_sender::close, unlocked());
     block_class<pdu_inlet>(module, "pdu_inlet").def(py::init(&pdu_inlet::make));
     block_class<link_decoder>(module, "link_decoder")
-        .def(py::init([](const std::vector<given_scheme>& given, link_decoder::scheme_loader load) {
-            std::vector<link_decoder::scheme> schemes;
-            for (const auto& [tables, settings, needed_snr_db, name] : given)
-                schemes.push_back({tables, to_settings(settings), {needed_snr_db, name}});
-            return link_decoder::make(std::move(schemes), std::move(load));
-        }))
+        .def(
+            py::init([](const std::vector<given_scheme>& given, link_receiver::scheme_loader load) {
+                std::vector<link_receiver::scheme> schemes;
+                for (const auto& [tables, settings, needed_snr_db, name] : given)
+                    schemes.push_back({tables, to_settings(settings), {needed_snr_db, name}});
+                return link_decoder::make(std::move(schemes), std::move(load));
+            }))
+        .def("set_pattern_sink",
+             [](link_decoder& block, std::function<void(py::dict)> take) {
+                 block.set_pattern_sink(calling_python(take, pattern_fields<subframe_note>));
+             })
         .def("ended", &link_decoder::ended, unlocked())
         .def("poll",
              [](link_decoder& block, double seconds) -> py::object {
@@ -131,12 +184,15 @@ void bind_blocks(py::module& module)
             return fields;
         });
     block_class<synchronizer>(module, "synchronizer")
-        .def(py::init(&synchronizer::make))
-        .def("keep_pattern", &synchronizer::keep_pattern)
-        .def("poll_pattern", [](synchronizer& block) -> py::object {
-            const auto kept = block.poll_pattern();
-            return kept ? py::object(to_python(*kept)) : py::none();
-        });
+        .def(py::init([](const std::string& tables,
+                         std::shared_ptr<link_decoder> decoder,
+                         std::function<void(py::dict)> take) {
+            return synchronizer::make(tables,
+                                      decoder,
+                                      take ? calling_python(take, diagnostic_fields)
+                                           : front_end::observer());
+        }))
+        .def("allow_for_pauses", &synchronizer::allow_for_pauses);
     module.def("forward_messages", &forward_messages, "outer"_a, "inner"_a, "port"_a, "inward"_a);
 }
 
@@ -145,9 +201,9 @@ void bind_blocks(py::module& module)
 void bind_link(py::module& module)
 {
     bind_blocks(module);
-    py::class_<block_framer>(module, "PatternFramer")
+    py::class_<subframe_shaper>(module, "PatternFramer")
         .def(py::init([](const std::string& tables) {
-            return std::make_unique<block_framer>(table_archive(tables));
+            return std::make_unique<subframe_shaper>(table_archive(tables));
         }))
         .def("frame", &frame_pattern);
     py::class_<pattern_finder>(module, "PatternFinder")

@@ -2,14 +2,16 @@
 """Runs a flowgraph so that Ctrl-C is not lost."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..storage.paths import POLL_SECONDS
+
 
 @contextmanager
-def running(flowgraph: Any) -> Iterator[Callable[[], None]]:
-    """Gives a function that waits for its end. It is stopped on leaving.
+def running(flowgraph: Any) -> Iterator[threading.Event]:
+    """Gives an event for its end. It is stopped on leaving.
 
     The flowgraph's own `wait` swallows KeyboardInterrupt, and returns as if all were done.
     """
@@ -19,14 +21,11 @@ def running(flowgraph: Any) -> Iterator[Callable[[], None]]:
         flowgraph.wait()
         ended.set()
 
-    def wait() -> None:
-        while not ended.wait(0.1):  # the signal may have gone to one of GNU Radio's threads
-            pass
-
     flowgraph.start()
     threading.Thread(target=watch, daemon=True).start()
     try:
-        yield wait
+        yield ended
     finally:
         flowgraph.stop()
-        wait()
+        while not ended.wait(POLL_SECONDS):  # a signal may have gone to one of GNU Radio's threads
+            pass

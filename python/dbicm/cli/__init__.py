@@ -17,9 +17,8 @@ from contextlib import (
 )
 from typing import Any, cast
 
-from .. import __version__
+from .. import __version__, stopping
 from ..installation import explained
-from ..storage import stopping
 from ..storage.paths import STANDARD, NamedText, reports_on_standard_error
 from . import ber, capacity, demo, design, info, net, options, plot, reproduce, rx, tx
 from .interrupts import ending_on_signals, no_interrupt_lost

@@ -11,8 +11,8 @@ from ..storage.paths import is_stream
 from . import options, plot
 
 if TYPE_CHECKING:
+    from ..recordings.replay import RecordedChannel
     from ..simulation import ErrorRates
-    from ..simulation.replay import RecordedChannel
 
 EXAMPLE = (
     "dbicm ber --preset paper-32apsk --decoder bicm,conventional,windowed \\\n"
@@ -173,7 +173,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_plot(arguments: argparse.Namespace) -> None:
-    from ..storage.figures import plot_format
+    from ..curves.figures import plot_format
 
     if arguments.output is None or is_stream(arguments.output):
         raise ValueError("--plot draws the results file, so it needs a file as --output")
@@ -183,7 +183,7 @@ def _check_plot(arguments: argparse.Namespace) -> None:
 
 def _recorded_channel(arguments: argparse.Namespace) -> "RecordedChannel":
     from ..radio.endpoints import Endpoint
-    from ..simulation.replay import survey
+    from ..recordings.replay import survey
     from .display import notify
 
     channel = int(arguments.channel) if arguments.channel.isdecimal() else None

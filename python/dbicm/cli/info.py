@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from . import options
 
 if TYPE_CHECKING:
-    from ..air.levels import Level
     from ..arguments import Array
     from ..codes import Code
+    from ..link.levels import Level
     from ..scheme import Scheme
 
 EXAMPLE = (
@@ -238,7 +238,7 @@ def describe_scheme(scheme: "Scheme") -> dict[str, object]:
 def describe_levels(
     scheme: "Scheme", samples_per_symbol: float, level_db: "Level"
 ) -> dict[str, object]:
-    from ..air.levels import check_level, levels_of, sent_at
+    from ..link.levels import check_level, levels_of, sent_at
     from ..numerics.pulse import check_samples_per_symbol
 
     rate = check_samples_per_symbol(samples_per_symbol)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ..storage import stopping
+from .. import stopping
 from . import options
 from .status_log import status_log
 
@@ -152,7 +152,7 @@ def _radios(arguments: argparse.Namespace, schemes: list["Scheme"]) -> Iterator[
 @contextmanager
 def _model(arguments: argparse.Namespace, schemes: list["Scheme"]) -> Iterator[Session]:
     from ..arguments import real_number
-    from ..link import link_tx
+    from ..link.sending import link_tx
     from ..net.sessions import across_a_model
     from ..net.station import exchange_of
 
@@ -176,7 +176,9 @@ def _station(
     from ..net.station import station
 
     return station(
-        *(schemes, symbol_rate * sent_rate, sent_rate),
+        schemes,
+        symbol_rate * sent_rate,
+        sent_rate,
         resend=not arguments.no_resend,
         level_db=arguments.level,
         search=search,

@@ -42,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "results",
         nargs="+",
         metavar="CSV",
-        help="from `dbicm ber`, or typed with the columns Eb/N0 and BER",
+        help="from `dbicm ber`, or typed with the columns Eb/N0 and BER; or one file of "
+        "`dbicm rx --diagnostics`",
     )
     parser.add_argument(
         "--output", type=options.parse_output, metavar="FILE", help="a .png, .pdf or .svg file"
@@ -95,7 +96,10 @@ def run(arguments: argparse.Namespace) -> None:
     from ..curves import draw
     from ..curves.limits import limits_of
     from ..curves.reading import read_curves
+    from ..link.diagnostics import is_diagnostics
 
+    if any(map(is_diagnostics, arguments.results)):
+        return _plot_diagnostics(arguments)
     at = None if arguments.at is None else real_number("--at", arguments.at, 1e-30, 1)
     scheme = options.scheme_from(arguments) if options.names_a_scheme(arguments) else None
     curves = read_curves(
@@ -107,7 +111,18 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         look = ("title", "xlim", "ylim", "size", "journal", "output")
         draw(curves, limits, **{name: getattr(arguments, name) for name in look})
-    print_crossings(curves, at, limits)
+    return print_crossings(curves, at, limits)
+
+
+def _plot_diagnostics(arguments: argparse.Namespace) -> None:
+    from ..link.diagnostics_page import describe, draw_page, read_run
+
+    if len(arguments.results) > 1:
+        raise ValueError("a diagnostics file fills a page, so name no other file with it")
+    found = read_run(arguments.results[0])
+    if arguments.output:
+        draw_page(found, arguments.output, arguments.title)
+    print(describe(found))
 
 
 def print_crossings(

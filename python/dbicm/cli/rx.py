@@ -3,15 +3,16 @@
 
 import argparse
 import math
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..storage import stopping
+from .. import stopping
 from . import options
 from .status_log import status_log
 
 if TYPE_CHECKING:
+    from ..link.diagnostics import DiagnosticsFile
     from ..radio.sinks import Sink
     from ..radio.sources import Source
     from ..scheme import Scheme
@@ -48,6 +49,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="store the samples, in sigmf:PATH or file:PATH",
     )
     options.add_log_argument(parser)
+    parser.add_argument(
+        "--diagnostics",
+        type=options.parse_output,
+        metavar="FILE",
+        help="store the synchroniser's estimates for each subframe, which `dbicm plot` draws",
+    )
     options.add_raw_format_argument(parser)
     options.add_scheme_arguments(parser)
     options.add_search_argument(options.add_radio_arguments(parser))
@@ -57,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..arguments import real_number
+    from ..link.diagnostics import DiagnosticsFile
     from .display import notify
     from .rx_report import conclude
 
@@ -64,10 +72,16 @@ def run(arguments: argparse.Namespace) -> int:
         math.inf if arguments.timeout is None else real_number("--timeout", arguments.timeout, 0)
     )
     with closing(_source(arguments)) as source:
-        listener = _listener(arguments, source)
+        diagnostics = None
+        if arguments.diagnostics is not None:
+            diagnostics = DiagnosticsFile(
+                arguments.diagnostics, source.samples_per_symbol, source.sample_rate
+            )
+        listener = _listener(arguments, source, diagnostics)
         with stopping.polled():
             try:
-                _listen(listener, timeout, arguments.log)
+                with diagnostics.writing() if diagnostics else nullcontext():
+                    _listen(listener, timeout, arguments.log)
             finally:
                 whole = listener.collector.close()
             for remark in source.close():
@@ -75,6 +89,8 @@ def run(arguments: argparse.Namespace) -> int:
             status = conclude(listener, arguments.output, whole)
             if listener.collector.complete:
                 source.let_writer_finish()
+            if diagnostics and diagnostics.error:
+                raise diagnostics.error
             return status
 
 
@@ -103,7 +119,11 @@ def _source(arguments: argparse.Namespace) -> "Source":
     if arguments.stream and arguments.output is None:
         raise ValueError("--stream needs --output, which may be - for standard output")
     # What is wrong is refused before a radio is opened, which is slow.
-    for flag, path in (("--output", arguments.output), ("--log", arguments.log)):
+    for flag, path in (
+        ("--output", arguments.output),
+        ("--log", arguments.log),
+        ("--diagnostics", arguments.diagnostics),
+    ):
         if path is not None:
             options.require_writable(path, flag)
     if arguments.record and Endpoint(arguments.record).is_radio:
@@ -114,9 +134,11 @@ def _source(arguments: argparse.Namespace) -> "Source":
         return endpoint.source(options.tuning_from(arguments))
 
 
-def _listener(arguments: argparse.Namespace, source: "Source") -> "Listener":
+def _listener(
+    arguments: argparse.Namespace, source: "Source", diagnostics: "DiagnosticsFile | None"
+) -> "Listener":
     from ..blocks.coding import block_settings
-    from ..link import link_rx
+    from ..link.receiving import link_rx
     from ..scheme.outline import loaded
     from ..transfer.collector import Discard
     from ..transfer.file_pieces import Assembly
@@ -128,9 +150,9 @@ def _listener(arguments: argparse.Namespace, source: "Source") -> "Listener":
     output = arguments.output
     schemes = options.schemes_to_follow(arguments, source.scheme)
     recorder = _recorder(arguments, source, loaded(schemes[0]) if len(schemes) == 1 else None)
-    written = [path for path in (output, arguments.log) if path is not None]
+    written = [path for path in (output, arguments.log, arguments.diagnostics) if path is not None]
     written += recorder.paths if recorder else []
-    options.refuse_clashes(source.paths, written, "--output, --record and --log")
+    options.refuse_clashes(source.paths, written, "--output, --record, --log and --diagnostics")
     if arguments.search is not None:
         source.set_search(arguments.search)
     for note in source.notes:
@@ -143,6 +165,7 @@ def _listener(arguments: argparse.Namespace, source: "Source") -> "Listener":
             source.samples_per_symbol,
             threads=arguments.threads,
             search=source.search,
+            diagnostics=diagnostics.write if diagnostics else None,
             **settings,
         ),
         Discard(notify)

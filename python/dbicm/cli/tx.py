@@ -13,8 +13,8 @@ from . import options
 from .status_log import status_log
 
 if TYPE_CHECKING:
-    from ..link import link_tx
     from ..link.pattern import PatternSource
+    from ..link.sending import link_tx
     from ..radio.sinks import Sink
     from ..scheme import Scheme
 
@@ -146,7 +146,7 @@ def _sink(arguments: argparse.Namespace, scheme: "Scheme", link_version: int) ->
 
 def _level_db(arguments: argparse.Namespace, scheme: "Scheme", samples_per_symbol: float) -> float:
     """The mean power that reaches the sink."""
-    from ..air.levels import check_level, sent_at
+    from ..link.levels import check_level, sent_at
 
     try:
         sent = sent_at(scheme, samples_per_symbol, check_level(arguments.level))
@@ -158,7 +158,7 @@ def _level_db(arguments: argparse.Namespace, scheme: "Scheme", samples_per_symbo
 
 def _level_notes(arguments: argparse.Namespace, scheme: "Scheme", sink: "Sink") -> list[str]:
     """A radio's own sample rate may allow less than the one that was asked, so this may refuse."""
-    from ..air.levels import levels_of
+    from ..link.levels import levels_of
 
     level_db = _level_db(arguments, scheme, sink.samples_per_symbol)
     if not sink.rounding_power:

@@ -117,8 +117,8 @@ def draw(
     output: FilePath | None = None,
     axes: Any = None,
 ) -> Any:
-    from ..storage.figures import new_figure, save_figure
     from .drawing import draw_curves, shared_scheme
+    from .figures import new_figure, save_figure
 
     ranges = {"xlim": _range("xlim", xlim, -1000, 1000), "ylim": _range("ylim", ylim, 1e-300, 10)}
     inches = _pair("size in inches", size, *INCHES)

@@ -10,8 +10,8 @@ from matplotlib import rcParams
 from matplotlib.lines import Line2D
 
 from ..simulation.table import printable
-from ..storage.figures import LIMIT_DECODERS, SHANNON_STYLE, decoder_style, line_styles
 from .curve import Curve
+from .figures import LIMIT_DECODERS, SHANNON_STYLE, decoder_style, line_styles
 from .grouping import shown_setting
 from .limits import Limit
 from .reading import Curves

@@ -145,8 +145,16 @@ class _Request:
         settings = resolve_settings(max(delays), usual, decoder=self.decoder, window=self.window)
         graph = _first_graph(self.columns, self._rows, self.label_bits, self._degree, self._random)
         descent = Descent(
-            *(graph, levels, limit, points_of, delays, settings.decoder),
-            *(self._iterations, self._degree, self._random, least_esn0_db),
+            graph,
+            levels,
+            limit,
+            points_of,
+            delays,
+            settings.decoder,
+            self._iterations,
+            self._degree,
+            self._random,
+            least_esn0_db,
         )
         descent.run(self._rounds, self.progress)
         code = lifted(descent.graph, self.n, self._size, self._random, self.progress)

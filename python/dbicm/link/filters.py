@@ -5,8 +5,6 @@ import math
 
 import numpy as np
 
-from ..air import compression
-from ..air.limiter import PHASES, Limiter, shaping_filter
 from ..arguments import Array
 from ..numerics.archive import Tables
 from ..numerics.pulse import (
@@ -17,6 +15,8 @@ from ..numerics.pulse import (
     pulse_spectrum,
     raised_cosine,
 )
+from . import compression
+from .limiter import PHASES, Limiter, shaping_filter
 
 OUTPUT_TAPS = 16  # from the limiter's samples to the radio's
 FILTER_SYMBOLS = 8  # the length of the receiver's low-pass filters

@@ -1,25 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The test pattern: known codewords, as DBICM and as BICM in blocks that take turns.
+"""The test pattern: known codewords, as DBICM and as BICM in subframes that take turns.
 
-docs/link-format.md defines it. Each signal runs on through the other's blocks, so the turns cost
+docs/link-format.md defines it. Each signal runs on through the other's subframes, so the turns cost
 neither a frame's tail nor a new lock.
 """
 
-import threading
 from collections.abc import Iterator
 
 import numpy as np
 from gnuradio import gr
 from pmt import PMT_T, intern
 
-from ..air.levels import Level, check_level
 from ..arguments import Array, whole_number
 from ..engines import fast
 from ..installation import compiled_module
 from ..numerics import prng
 from ..numerics.pulse import shaped_rate
 from ..scheme import Scheme
-from .waveform import MAX_FRAME_SLOTS, block_slots, block_symbols, sender_tables
+from .levels import Level, check_level
+from .waveform import MAX_FRAME_SLOTS, sender_tables, subframe_slots, subframe_symbols
 
 _blocks = compiled_module("_blocks")
 
@@ -48,10 +47,10 @@ def pattern_slots(scheme: Scheme, codewords: int) -> int:
 def pattern_samples(
     scheme: Scheme, samples_per_symbol: float, codewords: int, level_db: Level = None
 ) -> Iterator[Array]:
-    """One burst, a block at a time, at the rate at which the pulse is shaped."""
+    """One burst, a subframe at a time, at the rate at which the pulse is shaped."""
     framer = _blocks.PatternFramer(sender_tables(scheme, samples_per_symbol, check_level(level_db)))
     delayed, plain = fast.Transmitter(scheme), fast.Transmitter(scheme.replace(delays=None))
-    total, step = pattern_slots(scheme, codewords), block_slots(scheme)
+    total, step = pattern_slots(scheme, codewords), subframe_slots(scheme)
     waiting: Array = np.zeros(0, np.complex64)
     for first in range(0, total, step):
         slots = range(first, min(first + step, total))
@@ -86,14 +85,9 @@ class PatternSource(gr.sync_block):
             for samples in pattern_samples(scheme, samples_per_symbol, codewords, level_db)
         )
         self._samples, self._next = next(self._pieces), next(self._pieces, None)
-        blocks = 2 * -(-pattern_slots(scheme, codewords) // block_slots(scheme)) * repeats
-        self._total_samples = blocks * block_symbols(scheme) * shaped_rate(samples_per_symbol)
+        subframes = 2 * -(-pattern_slots(scheme, codewords) // subframe_slots(scheme)) * repeats
+        self._total_samples = subframes * subframe_symbols(scheme) * shaped_rate(samples_per_symbol)
         self.share_sent = 0.0
-        self.stopped = threading.Event()
-
-    def stop(self) -> bool:
-        self.stopped.set()
-        return True
 
     def work(self, _: list[Array], outputs: list[Array]) -> int:
         if not len(self._samples):

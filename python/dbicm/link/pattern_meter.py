@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Decodes the blocks of the test pattern, and counts their errors."""
+"""Decodes the subframes of the test pattern, and counts their errors."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from ..engines import fast
 from ..scheme import Scheme
 from ..scheme.settings import ReceiverSettings
 from .pattern import pattern_bits
-from .waveform import block_slots
+from .waveform import subframe_slots
 
 
 @dataclass(frozen=True)
-class PatternBlock:
-    """What the link's front end made of one block.
+class PatternSubframe:
+    """What the link's front end made of one subframe.
 
     Attributes:
         scheme: An index into the receiver's schemes.
@@ -68,21 +68,21 @@ class PatternMeter:
         self._decoder = fast.Decoder(self._signal, settings)
         self._slots: deque[_Slot] = deque()  # not yet counted
         self._undecoded: deque[_Slot] = deque()
-        self._last: PatternBlock | None = None
+        self._last: PatternSubframe | None = None
 
-    def take(self, block: PatternBlock) -> list[Result]:
-        if block.is_bicm != self._is_bicm:
+    def take(self, subframe: PatternSubframe) -> list[Result]:
+        if subframe.is_bicm != self._is_bicm:
             return []
-        results = self._bridge_to(block)
-        self._last = block
-        count = len(block.symbols) // self._scheme.slot_symbols
-        for place in np.arange(block.slot, block.slot + count) % self._scheme.frame_slots:
+        results = self._bridge_to(subframe)
+        self._last = subframe
+        count = len(subframe.symbols) // self._scheme.slot_symbols
+        for place in np.arange(subframe.slot, subframe.slot + count) % self._scheme.frame_slots:
             self._slots.append(_Slot(int(place)))
             if place < self._signal.frame_codewords:
                 self._undecoded.append(self._slots[-1])
         whole = count * self._scheme.slot_symbols
-        self._decode(block.symbols[:whole], block.noise_powers[:whole], last=False)
-        if block.is_last:
+        self._decode(subframe.symbols[:whole], subframe.noise_powers[:whole], last=False)
+        if subframe.is_last:
             return results + self.finish()
         # The last slots may yet turn out to be a tail, in which no codeword of DBICM starts.
         return results + self._count(self._undecoded[0] if self._undecoded else None)
@@ -98,17 +98,17 @@ class PatternMeter:
         self._undecoded.clear()
         return self._count(None)
 
-    def _bridge_to(self, block: PatternBlock) -> list[Result]:
-        """Counts the codewords that the link has missed since the last block."""
-        last, step = self._last, block_slots(self._scheme)
+    def _bridge_to(self, subframe: PatternSubframe) -> list[Result]:
+        """Counts the codewords that the link has missed since the last subframe."""
+        last, step = self._last, subframe_slots(self._scheme)
         if last is None:
-            self._decoder.seek(block.slot)
+            self._decoder.seek(subframe.slot)
             return []
-        length = block.end - block.start
-        gap = max(round((block.start - last.end - length) / (2 * length)), 0) * step
+        length = subframe.end - subframe.start
+        gap = max(round((subframe.start - last.end - length) / (2 * length)), 0) * step
         if (
             not (last.is_last or gap)
-            and block.slot == (last.slot + step) % self._scheme.frame_slots
+            and subframe.slot == (last.slot + step) % self._scheme.frame_slots
         ):
             return []
         results = self._drain()
@@ -116,9 +116,9 @@ class PatternMeter:
             slot.result or missed(self._scheme) for slot in self._slots if self._counts(slot)
         ]
         self._slots.clear()
-        self._decoder.seek(block.slot)
+        self._decoder.seek(subframe.slot)
         # After the pattern's end, silence is no loss.
-        return results + [missed(self._scheme)] * (min(gap, block.slot) if last.is_last else gap)
+        return results + [missed(self._scheme)] * (min(gap, subframe.slot) if last.is_last else gap)
 
     def _decode(self, symbols: Array, noise_powers: Array, last: bool) -> None:
         received = self._decoder.decode(symbols, last, noise_powers)

@@ -8,7 +8,6 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..air.margin import needed_esn0_db
 from ..arguments import flag, show
 from ..blocks.coding import block_settings
 from ..engines.fast.tables import receiver_tables
@@ -18,9 +17,12 @@ from ..numerics.pulse import check_samples_per_symbol
 from ..presets import name_of
 from ..scheme import Scheme, check_scheme
 from ..scheme.outline import AnyScheme, Outline, loaded
+from ..user_functions import until_it_raises
 from .band import Band, Search, check_search
+from .diagnostics import Record
+from .margin import needed_esn0_db
 from .outer_code import outer_code_tables
-from .pattern_meter import PatternBlock
+from .pattern_meter import PatternSubframe
 from .waiting import short_waits
 from .waveform import front_end_tables, header_fingerprint
 
@@ -33,7 +35,7 @@ class link_rx(gr.hier_block2):
     Input: complex samples, at any level.
     Output: PDUs with their `sequence` number on the message port `pdus`. While that is not
         connected, `receive` gives the packets. The port `status` gives what `status()` does, for
-        each block and now and then while it searches.
+        each subframe and now and then while it searches.
 
     Args:
         scheme: One, or a list of those that the transmitter may use. It follows whichever is sent.
@@ -42,6 +44,8 @@ class link_rx(gr.hier_block2):
         search: How far to either side it looks for the signal, in symbol rates, or "all" for the
             whole sampled band. It then follows the signal anywhere. None looks a quarter of a
             symbol rate far, and so never takes a neighbour's link.
+        diagnostics: A function, such as a list's `append`, that gets a dictionary of every stage's
+            estimates for each subframe, and of the reason whenever lock is lost.
 
     The other arguments are those of `receiver`.
     """
@@ -59,6 +63,7 @@ class link_rx(gr.hier_block2):
         threads: int = 1,
         symbol_output: bool = False,
         search: Search = None,
+        diagnostics: Callable[[Record], object] | None = None,
     ):
         schemes = _distinct(
             scheme if isinstance(scheme, Sequence) and not isinstance(scheme, str) else [scheme]
@@ -86,7 +91,11 @@ class link_rx(gr.hier_block2):
             ],
             lambda index: _decoder_tables(loaded(schemes[index])),
         )
-        self._synchronizer = _blocks.synchronizer(tables, self._decoder)
+        self._synchronizer = _blocks.synchronizer(
+            tables, self._decoder, _observer(diagnostics, schemes)
+        )
+        if any(isinstance(own, Outline) for own in schemes):
+            self._synchronizer.allow_for_pauses()
         super().__init__(
             "dbicm_link_rx",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
@@ -117,11 +126,23 @@ class link_rx(gr.hier_block2):
         return {**self._decoder.status(), "ended": self._decoder.ended()}
 
 
-def pattern_blocks(link: link_rx) -> Callable[[], PatternBlock | None]:
-    """Gives a function for the test pattern's next block. The link then waits for its calls."""
-    synchronizer = link._synchronizer
-    synchronizer.keep_pattern()
-    return lambda: (fields := synchronizer.poll_pattern()) and PatternBlock(**fields)
+def watch_pattern(link: link_rx, take: Callable[[PatternSubframe], None]) -> None:
+    """Before the start. The link calls `take` from the thread that would decode packets."""
+    link._synchronizer.allow_for_pauses()
+    link._decoder.set_pattern_sink(until_it_raises(lambda fields: take(PatternSubframe(**fields))))
+
+
+def _observer(take: Any, schemes: Sequence[AnyScheme]) -> Callable[[Record], None] | None:
+    if take is None:
+        return None
+    if not callable(take):
+        raise ValueError(f"diagnostics is {show(take)}, and must be a function, such as print")
+    names = list(map(name_of, schemes))
+
+    def named(record: Record) -> None:
+        take(record | {"scheme": names[record["scheme"]]} if "scheme" in record else record)
+
+    return until_it_raises(named)
 
 
 def _decoder_tables(scheme: Scheme) -> tuple[bytes, bytes]:

@@ -11,12 +11,12 @@ from typing import Any
 from gnuradio import gr
 
 from .. import presets
-from ..air.levels import Level, check_level, sent_at
 from ..arguments import flag, real_number
 from ..engines.fast.tables import transmitter_tables
 from ..installation import compiled_module
 from ..numerics.pulse import check_samples_per_symbol, stretch_factor
 from ..scheme import Scheme, check_scheme
+from .levels import Level, check_level, sent_at
 from .waiting import short_waits
 from .waveform import amplitude, sender_tables
 

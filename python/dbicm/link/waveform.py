@@ -5,8 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..air.compression import radius_moments
-from ..air.levels import Level, levels_of, sent_at
 from ..arguments import whole_number
 from ..numerics import prng
 from ..numerics.archive import Tables, pack
@@ -14,40 +12,42 @@ from ..numerics.pulse import pulse_scale, shaped_rate
 from ..scheme import Scheme
 from ..scheme.outline import AnyScheme
 from .band import Band
+from .compression import radius_moments
 from .filters import receive_filters, transmit_filters
+from .levels import Level, levels_of, sent_at
 from .outer_code import outer_code_tables
 
 LINK_VERSION, PATTERN_VERSION = 1, 2
-LEAD_SYMBOLS = 128  # the sync word and the header
+PREAMBLE_SYMBOLS = 128  # the sync word and the header
 MESSAGE_HEADER_BYTES = 5
-MIN_BLOCK_DATA = 4000
-MAX_BLOCK_SLOTS = 255
+MIN_SUBFRAME_DATA = 4000
+MAX_SUBFRAME_SLOTS = 255
 MAX_FRAME_SLOTS = 2**20
 MIN_FILLER_PERIOD = 509
 SYNC_SEED, HEADER_SEED, PILOT_SEED = 3, 4, 5
 
 
-def block_slots(scheme: AnyScheme) -> int:
-    return min(-(-MIN_BLOCK_DATA // scheme.slot_symbols), MAX_BLOCK_SLOTS)
+def subframe_slots(scheme: AnyScheme) -> int:
+    return min(-(-MIN_SUBFRAME_DATA // scheme.slot_symbols), MAX_SUBFRAME_SLOTS)
 
 
 def pilot_spacing(scheme: AnyScheme) -> int:
-    """Longer blocks spend less on their lead, so they can afford more pilots."""
-    return 50 if block_slots(scheme) * scheme.slot_symbols < 2 * MIN_BLOCK_DATA else 32
+    """Longer subframes spend less on their preamble, so they can afford more pilots."""
+    return 50 if subframe_slots(scheme) * scheme.slot_symbols < 2 * MIN_SUBFRAME_DATA else 32
 
 
-def block_symbols(scheme: Scheme) -> int:
-    data = block_slots(scheme) * scheme.slot_symbols
-    return LEAD_SYMBOLS + data + -(-data // pilot_spacing(scheme))
+def subframe_symbols(scheme: Scheme) -> int:
+    data = subframe_slots(scheme) * scheme.slot_symbols
+    return PREAMBLE_SYMBOLS + data + -(-data // pilot_spacing(scheme))
 
 
 def payload_bytes_a_symbol(scheme: Scheme) -> float:
-    """After the leads, the pilots, the outer code and each codeword's header."""
+    """After the preambles, the pilots, the outer code and each codeword's header."""
     message = (
         int(np.asarray(outer_code_tables(scheme.code)["bch_message_bytes"])) - MESSAGE_HEADER_BYTES
     )
     share = scheme.frame_codewords / scheme.frame_slots
-    return message * share * block_slots(scheme) / block_symbols(scheme)
+    return message * share * subframe_slots(scheme) / subframe_symbols(scheme)
 
 
 def sender_tables(scheme: Scheme, samples_per_symbol: float, level_db: Level = None) -> bytes:
@@ -88,23 +88,23 @@ def _format(schemes: Sequence[AnyScheme], samples_per_symbol: float) -> Tables:
     return {
         "samples_per_symbol": np.float64(samples_per_symbol),
         "layouts": list(map(_layout, schemes)),
-        "sync": (1 - 2.0 * prng.bits(SYNC_SEED, LEAD_SYMBOLS // 2)).astype(np.float32),
+        "sync": (1 - 2.0 * prng.bits(SYNC_SEED, PREAMBLE_SYMBOLS // 2)).astype(np.float32),
         "pilots": pilots.astype(np.float32),
-        "header_mask": prng.bits(HEADER_SEED, LEAD_SYMBOLS),
+        "header_mask": prng.bits(HEADER_SEED, PREAMBLE_SYMBOLS),
     }
 
 
 def _filler_period(scheme: AnyScheme) -> int:
-    data = block_slots(scheme) * scheme.slot_symbols
+    data = subframe_slots(scheme) * scheme.slot_symbols
     return max(data // pilot_spacing(scheme) + 1, MIN_FILLER_PERIOD)
 
 
 def _layout(scheme: AnyScheme) -> list[int]:
-    """As block_layout in lib/link/link_format.h."""
+    """As subframe_layout in lib/link/link_format.h."""
     moments = [abs(np.mean(scheme.constellation**order)) for order in (1, 2)]
     return [
         scheme.slot_symbols,
-        block_slots(scheme),
+        subframe_slots(scheme),
         pilot_spacing(scheme),
         whole_number("frame_slots", scheme.frame_slots, 1, MAX_FRAME_SLOTS),
         header_fingerprint(scheme),

@@ -9,11 +9,16 @@ from collections import deque
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from ..air.levels import Level, sent_at
-from ..air.margin import needed_esn0_db
 from ..engines.fast.tables import transmitter_tables
-from ..link import link_rx
-from ..link.waveform import block_symbols, header_fingerprint, payload_bytes_a_symbol, sender_tables
+from ..link.levels import Level, sent_at
+from ..link.margin import needed_esn0_db
+from ..link.receiving import link_rx
+from ..link.waveform import (
+    header_fingerprint,
+    payload_bytes_a_symbol,
+    sender_tables,
+    subframe_symbols,
+)
 from ..presets import name_of
 from ..scheme import Scheme
 from .protocol import Protocol
@@ -70,7 +75,7 @@ class Exchange:
             Rung(header_fingerprint(own), cost, payload_bytes_a_symbol(own) * symbol_rate)
             for own, cost in costs.items()
         ]
-        report_symbols = max(REPORT_SYMBOLS, *map(block_symbols, schemes))
+        report_symbols = max(REPORT_SYMBOLS, *map(subframe_symbols, schemes))
         report_seconds = max(REPORT_SECONDS, report_symbols / symbol_rate)
         self.queue_seconds = QUEUE_REPORTS * report_seconds
         self._lifetime = math.inf if resend else self.queue_seconds

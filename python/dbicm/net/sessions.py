@@ -10,10 +10,10 @@ from contextlib import contextmanager
 
 from gnuradio import blocks, channels, gr
 
+from .. import stopping
 from ..blocks.running import running
 from ..radio.sinks import Sink
 from ..radio.sources import Source
-from ..storage import stopping
 from ..storage.paths import POLL_SECONDS
 from .station import exchange_of, station
 from .tun import Tun, flow_of, mirrored

@@ -10,12 +10,12 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..air.levels import Level, check_level
 from ..arguments import flag, real_number
 from ..installation import compiled_module
-from ..link import link_rx, link_tx
 from ..link.band import Search
-from ..link.sending import feed_from
+from ..link.levels import Level, check_level
+from ..link.receiving import link_rx
+from ..link.sending import feed_from, link_tx
 from ..link.waiting import short_waits
 from ..numerics.pulse import check_samples_per_symbol
 from ..scheme import Scheme, check_scheme
@@ -68,8 +68,12 @@ class station(gr.hier_block2):
             symbol_output=symbol_output,
         )
         self._exchange = Exchange(
-            *(ladder, self._receiver, real_number("sample_rate", sample_rate, 1)),
-            *(rate, level_db, flag("resend", resend)),
+            ladder,
+            self._receiver,
+            real_number("sample_rate", sample_rate, 1),
+            rate,
+            level_db,
+            flag("resend", resend),
         )
         self._transmitter = link_tx(self._exchange.schemes[0], rate, level_db=level_db)
         feed_from(self._transmitter, self._exchange.feed)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..curves.curve import Curve, Sample
 from ..curves.drawing import draw_curves
+from ..curves.figures import new_figure, save_figure
 from ..curves.reading import Curves
 from ..simulation import ErrorRates
-from ..storage.figures import new_figure, save_figure
 from .experiments import EXPERIMENTS, PANELS
 
 Results = Mapping[str, list[ErrorRates]]

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where samples come from and go to: radios, recordings and pipes."""
+"""Where samples come from and go to: a radio, or a file of `recordings`."""

@@ -5,8 +5,8 @@ import numpy as np
 
 from ..arguments import Array
 from ..link.band import USUAL_RANGE
-from .raw_files import is_wav
-from .sample_formats import FORMATS, SampleFormat
+from ..recordings.raw_files import is_wav
+from ..recordings.sample_formats import FORMATS, SampleFormat
 
 SPECTRUM_BINS = 1024
 CLIPPED_SHARE = 0.02
@@ -85,7 +85,7 @@ def describe_level(samples: Array, is_real: bool = False) -> str | None:
     if (samples == samples[0]).all():
         return "The samples are silence: all have one value"
     if len(samples) < 2 * SPECTRUM_BINS:
-        return f"There are only {len(samples)} samples, too few for one block of the link"
+        return f"There are only {len(samples)} samples, too few for one subframe of the link"
     if not is_real and _lie_on_a_line(samples):
         return (
             "The samples are real, with no I or no Q, or the same in both: "

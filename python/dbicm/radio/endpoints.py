@@ -4,13 +4,13 @@
 from dataclasses import replace
 
 from ..link.waveform import LINK_VERSION
+from ..recordings.captures import Captures
+from ..recordings.raw_files import read_raw
+from ..recordings.recording import Recording
+from ..recordings.sigmf import read_sigmf
 from ..scheme import Scheme
-from .captures import Captures
 from .devices import Radio
 from .driver.blocks import DRIVERS
-from .raw_files import read_raw
-from .recordings import Recording
-from .sigmf import read_sigmf
 from .sinks import RadioSink, RecordingSink, Sink
 from .sources import RadioSource, RecordedSource, Source
 from .tuning import Tuning

@@ -11,17 +11,14 @@ from typing import Any, BinaryIO
 
 from gnuradio import blocks, gr
 
-from ..installation import compiled_module
+from ..recordings import sigmf_writing, wav_writing
+from ..recordings.captures import Capture, Captures, date_text
+from ..recordings.sample_files import FileSink
+from ..recordings.sample_formats import COMPLEX64, WAV_KINDS, format_from_flag
 from ..scheme import Scheme
 from ..storage.paths import naming, open_output
-from . import sigmf_writing, wav_writing
-from .captures import Capture, Captures, date_text
 from .devices import Radio
-from .sample_files import FileSink
-from .sample_formats import COMPLEX64, WAV_KINDS, format_from_flag
 from .tuning import AUDIO_RATE, Tuning
-
-_blocks = compiled_module("_blocks")
 
 SOCKET_SECONDS = 0.02  # of samples on their way to a radio, by which a packet is late
 
@@ -77,8 +74,6 @@ class RadioSink(Sink):
         self.samples_per_symbol, self.notes = radio.samples_per_symbol, radio.notes
         if radio.shift:
             self._chain.append(blocks.rotator_cc(-2 * math.pi * radio.shift / radio.sample_rate))
-        if radio.traits.flush_samples:
-            self._chain.append(_blocks.padder(radio.traits.flush_samples))
 
     @contextmanager
     def opened(self) -> Iterator[list[Any]]:
@@ -91,7 +86,7 @@ class RadioSink(Sink):
         try:
             yield [*self._chain, block]
             if not self._is_cut_off:
-                process.run_dry()
+                process.run_dry(radio.traits.flush_samples)
                 radio.raise_failure()
                 time.sleep(radio.traits.held_samples / radio.sample_rate)
         finally:
@@ -146,12 +141,11 @@ class RecordingSink(Sink):
             if signal:
                 raise ValueError(f"--format is {tuning.format}, a WAV file: name it as file:PATH")
             self._wav_rate = wav_writing.check_rate(tuning.sample_rate, self._format)
-        self._metadata = (
-            sigmf_writing.description(*signal, self._format, tuning) if signal else None
-        )
+        self.samples_per_symbol = tuning.samples_per_symbol or 2
+        rates = tuning.sample_rate, self.samples_per_symbol
+        self._metadata = signal and sigmf_writing.description(*signal, self._format, *rates)
         self.rounding_power = 0 if self._format.is_float else self._format.step**2 / 6
         self._block: FileSink | None = None
-        self.samples_per_symbol = tuning.samples_per_symbol or 2
         self.paths = sigmf_writing.written_paths(path) if signal else [path]
 
     def _shift_to_audio(self, tuning: Tuning) -> None:

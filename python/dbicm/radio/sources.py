@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
+from .. import stopping
 from ..arguments import Array
+from ..recordings.captures import Capture, captures_of, date_text
+from ..recordings.mixer import Mixer
+from ..recordings.recording import Recording
+from ..recordings.sample_files import RecordingSource
 from ..scheme import Scheme
-from ..storage import stopping
 from ..storage.paths import read_ready
 from . import diagnosis
-from .captures import Capture, captures_of, date_text
 from .devices import Radio
-from .mixer import Mixer
-from .recordings import Recording
-from .sample_files import RecordingSource
 from .tuning import Tuning
 
 PROBED_SAMPLES = 16384

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What goes to and comes from disk: paths, text files and plots."""
+"""What goes to and comes from disk: paths and text files."""

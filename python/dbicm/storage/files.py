@@ -15,8 +15,8 @@ from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
+from .. import stopping
 from ..arguments import choices
-from . import stopping
 from .paths import STANDARD, expand, is_stream, naming, open_input, open_output, real_place
 from .paths import FilePath as FilePath
 

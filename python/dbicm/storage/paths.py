@@ -13,7 +13,7 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from . import stopping
+from .. import stopping
 
 FilePath = str | os.PathLike[str]
 

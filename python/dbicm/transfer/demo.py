@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from gnuradio import analog, blocks, gr
 
 from ..blocks.running import running
-from ..link import link_rx, link_tx
+from ..link.receiving import link_rx
+from ..link.sending import link_tx
 from ..scheme import Scheme
 from .file_pieces import PIECE_BYTES
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flowgraphs behind `dbicm tx` and `dbicm rx`. They carry any packets."""
 
-import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
@@ -10,16 +9,15 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..air.levels import Level
+from .. import stopping
 from ..blocks.running import running
-from ..link import link_rx, link_tx
+from ..link.levels import Level
 from ..link.pattern import PatternSource
-from ..link.receiving import pattern_blocks
-from ..link.sending import stretcher
+from ..link.receiving import link_rx, watch_pattern
+from ..link.sending import link_tx, stretcher
 from ..radio.sinks import Sink
 from ..radio.sources import Source
 from ..scheme import Scheme
-from ..storage import stopping
 from .collector import Collector
 from .pattern_watch import PatternWatch
 
@@ -42,11 +40,11 @@ def transmit(
     progress: Callable[[], None],
 ) -> None:
     """Returns when all has left the sink. A None lets it look up while no packet is ready."""
-    flowgraph, ended, due = gr.top_block(), threading.Event(), time.monotonic()
+    flowgraph, due = gr.top_block(), time.monotonic()
     with sink.opened() as chain:
         own = [] if isinstance(source, link_tx) else stretcher(sink.samples_per_symbol)
         flowgraph.connect(source, *own, *chain)
-        with running(flowgraph) as wait:
+        with running(flowgraph) as ended:
             if isinstance(source, link_tx):
                 for packet in packets:
                     if sink.failed:
@@ -57,12 +55,6 @@ def transmit(
                         due = time.monotonic() + STATUS_SECONDS
                         progress()
                 source.close()
-
-            def watch() -> None:
-                wait()
-                ended.set()
-
-            threading.Thread(target=watch, daemon=True).start()
             while not ended.wait(STATUS_SECONDS):
                 progress()
 
@@ -92,7 +84,8 @@ class Listener:
         flowgraph = gr.top_block()
         samples = self.source.connect(flowgraph)
         flowgraph.connect(samples, self.link)
-        self._next_pattern_block, self._taken = pattern_blocks(self.link), 0
+        self._taken = self._subframes = 0
+        watch_pattern(self.link, self.pattern.take)
         self.source.wait_while(
             lambda: self.link.status()["packets"] > self._taken + MAX_WAITING_PACKETS
         )
@@ -147,14 +140,12 @@ class Listener:
                 return
 
     def _take_next(self) -> bool:
-        if block := self._next_pattern_block():
-            self.pattern.take(block)
-        elif (packet := self.link.receive(POLL_SECONDS)) is not None:
+        """Returns whether a packet or a piece of the test pattern has come."""
+        if (packet := self.link.receive(POLL_SECONDS)) is not None:
             self.collector.add(packet)
             self._taken += 1
-        else:
-            return False
-        return True
+        before, self._subframes = self._subframes, self.pattern.subframes
+        return packet is not None or self._subframes > before
 
 
 def _let_catch_up(sink: Any, samples: int) -> None:

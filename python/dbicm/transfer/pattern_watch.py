@@ -4,7 +4,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from ..link.pattern_meter import PatternBlock, PatternMeter, Result
+from ..link.pattern_meter import PatternMeter, PatternSubframe, Result
 from ..scheme import Scheme
 from ..scheme.outline import AnyScheme, loaded
 from ..scheme.settings import ReceiverSettings
@@ -31,7 +31,8 @@ class PatternWatch:
 
     Attributes:
         totals: For each decoder. Empty until a pattern is heard.
-        ended: Whether the last block was the pattern's last.
+        subframes: How many it has taken.
+        ended: Whether the last subframe was the pattern's last.
     """
 
     def __init__(
@@ -42,17 +43,18 @@ class PatternWatch:
         self._meters: dict[str, PatternMeter] = {}
         self._k = 0
         self.totals: dict[str, Totals] = {}
-        self.ended = False
+        self.ended, self.subframes = False, 0
 
-    def take(self, block: PatternBlock) -> None:
-        if block.scheme != self._index:
-            self._index, scheme = block.scheme, loaded(self.schemes[block.scheme])
+    def take(self, subframe: PatternSubframe) -> None:
+        if subframe.scheme != self._index:
+            self._index, scheme = subframe.scheme, loaded(self.schemes[subframe.scheme])
             settings, self._k = self._settings_of(scheme), scheme.code.k
             self._meters = {d: PatternMeter(scheme, replace(settings, decoder=d)) for d in DECODERS}
             self.totals = {decoder: Totals() for decoder in DECODERS}
         for decoder, meter in self._meters.items():
-            self.totals[decoder].add(meter.take(block), self._k)
-        self.ended = block.is_last and block.is_bicm
+            self.totals[decoder].add(meter.take(subframe), self._k)
+        self.ended = subframe.is_last and subframe.is_bicm
+        self.subframes += 1
 
     def finish(self) -> None:
         for decoder, meter in self._meters.items():

@@ -12,8 +12,16 @@ namespace
 
 // The log-likelihood that a symbol's power is 6 times the level: slope * power / level - offset.
 constexpr float slope = 1.08f, offset = 2.33f;
+// The threshold on that sum, in nats: so much above what the prior asks, within these bounds.
+constexpr double evidence_margin = 1.5;
 constexpr float least_evidence = 6, most_evidence = 14;
-constexpr float level_speed = 0.3f; // a piece: quick enough to follow the signal out of a fade
+constexpr double prior_bursts = 1e-3, prior_symbols = 1000, count_memory = 0.9;
+// The typical level is this quantile of the power, which bursts in a third of the time hardly move.
+constexpr double level_quantile = 0.6;
+// A burst's power rises and falls by at least this factor at its edges.
+constexpr float edge_step = 2.5f;
+constexpr float level_speed =
+    0.3f; // for each piece: quick enough to follow the signal out of a fade
 constexpr ptrdiff_t piece_symbols = 8, edge_symbols = 12;
 // What lasts longer than this, and has not ended, is a step in gain.
 constexpr ptrdiff_t longest_open_burst = 400;
@@ -28,26 +36,26 @@ float mean_of(const std::vector<float>& powers, ptrdiff_t first, ptrdiff_t end)
 
 struct pieces {
     std::vector<float> powers, means;
-    float usual;
-    std::vector<float> evidence; //!< the most that each could add, against the usual level
+    float typical;
+    std::vector<float> evidence; //!< the most that each could add, against the typical level
 };
 
-DBICM_WIDE_LOOPS pieces measure(const wave& halves)
+DBICM_WIDE_LOOPS pieces measure(const complex_vector& oversampled)
 {
-    const size_t symbols = halves.size() / 2, count = symbols / piece_symbols;
+    const size_t symbols = oversampled.size() / 2, count = symbols / piece_symbols;
     pieces measured{
         std::vector<float>(symbols), std::vector<float>(count), 0, std::vector<float>(count + 1)};
-    auto& [powers, means, usual, evidence] = measured;
+    auto& [powers, means, typical, evidence] = measured;
     for (size_t i = 0; i < symbols; ++i)
-        powers[i] = (power(halves[2 * i]) + power(halves[2 * i + 1])) / 2;
+        powers[i] = (power(oversampled[2 * i]) + power(oversampled[2 * i + 1])) / 2;
     for (size_t p = 0; p < count; ++p)
         for (ptrdiff_t i = 0; i < piece_symbols; ++i)
             means[p] += powers[p * piece_symbols + i] / piece_symbols;
     std::vector<float> longer(count / 8);
     for (size_t p = 0; p < longer.size(); ++p)
         longer[p] = std::accumulate(&means[8 * p], &means[8 * p] + 8, 0.0f) / 8;
-    usual = quantile(longer, 0.6) + 1e-20f;
-    const float weight = slope / usual;
+    typical = quantile(longer, level_quantile) + 1e-20f;
+    const float weight = slope / typical;
     for (size_t p = 0; p < count; ++p)
         for (ptrdiff_t i = 0; i < piece_symbols; ++i)
             evidence[p] += std::max(weight * powers[p * piece_symbols + i] - offset, 0.0f);
@@ -67,7 +75,7 @@ loud_run(const std::vector<float>& powers, ptrdiff_t first, float level, float n
     return highest > needed ? std::optional(span) : std::nullopt;
 }
 
-//! A burst starts and ends at once, where a peak of fading swells.
+//! A burst starts and ends at once, whereas a peak of fading rises slowly.
 bool is_burst(const std::vector<float>& powers, symbol_span span)
 {
     const auto [first, end] = span;
@@ -77,7 +85,7 @@ bool is_burst(const std::vector<float>& powers, symbol_span span)
         mean_of(powers, first, first + edge_symbols) + mean_of(powers, end - edge_symbols, end);
     const float outside =
         mean_of(powers, first - edge_symbols, first) + mean_of(powers, end, end + edge_symbols);
-    return end - first < 2 * edge_symbols || inside > 2.5f * outside;
+    return end - first < 2 * edge_symbols || inside > edge_step * outside;
 }
 
 void add_silences(const std::vector<float>& means, std::vector<symbol_span>& spans)
@@ -93,21 +101,23 @@ void add_silences(const std::vector<float>& means, std::vector<symbol_span>& spa
 
 } // namespace
 
-std::vector<symbol_span> burst_blanker::find(const wave& halves)
+std::vector<symbol_span> burst_blanker::find(const complex_vector& oversampled)
 {
-    const auto [powers, means, usual, evidence] = measure(halves);
+    const auto [powers, means, typical, evidence] = measure(oversampled);
     const auto needed = static_cast<float>(std::clamp<double>(
-        1.5 - std::log((d_bursts + 1e-3) / (d_symbols + 1000)), least_evidence, most_evidence));
+        evidence_margin - std::log((d_bursts + prior_bursts) / (d_symbols + prior_symbols)),
+        least_evidence,
+        most_evidence));
 
     std::vector<symbol_span> spans;
-    float level = usual;
+    float level = typical;
     ptrdiff_t next = 0; // the first symbol that no run has taken
     for (size_t p = 0; p < means.size(); ++p) {
         const ptrdiff_t first = p * piece_symbols;
         if (evidence[p] + evidence[p + 1] > needed / 2)
             for (ptrdiff_t i = std::max(first, next); i < first + piece_symbols;
                  i = std::max(i + 1, next))
-                if (const auto run = loud_run(powers, i, std::max(level, usual), needed)) {
+                if (const auto run = loud_run(powers, i, std::max(level, typical), needed)) {
                     next = run->end;
                     if (is_burst(powers, *run))
                         spans.push_back(*run);
@@ -117,16 +127,16 @@ std::vector<symbol_span> burst_blanker::find(const wave& halves)
         if (next <= first)
             level += level_speed * (means[p] - level);
     }
-    d_bursts = 0.9 * d_bursts + spans.size();
-    d_symbols = 0.9 * d_symbols + powers.size();
+    d_bursts = count_memory * d_bursts + spans.size();
+    d_symbols = count_memory * d_symbols + powers.size();
     add_silences(means, spans);
     return spans;
 }
 
-void silence(wave& halves, const std::vector<symbol_span>& spans)
+void blank(complex_vector& oversampled, const std::vector<symbol_span>& spans)
 {
     for (const auto [first, end] : spans)
-        std::fill(halves.begin() + 2 * first, halves.begin() + 2 * end, 0);
+        std::fill(oversampled.begin() + 2 * first, oversampled.begin() + 2 * end, 0);
 }
 
 } // namespace gr::dbicm

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/sync/maths/waves.h"
+#include "link/sync/maths/dsp.h"
 
 namespace gr::dbicm
 {
@@ -11,18 +11,24 @@ struct symbol_span {
     ptrdiff_t first, end;
 };
 
-//! Finds bursts of noise well above the signal. They are silenced before any filter smears them.
+/*!
+ * Finds bursts of noise that are well above the signal, so that they can be blanked before any
+ * filter smears them. It runs Page's cumulative sum test on each symbol's power, against the local
+ * level.
+ *
+ * Input: the oversampled signal. Output: spans of symbols.
+ */
 class burst_blanker
 {
 public:
     //! Also gives runs of silence, since those say as little about the signal.
-    std::vector<symbol_span> find(const wave& halves);
+    std::vector<symbol_span> find(const complex_vector& oversampled);
 
 private:
-    //! Where bursts are common, it takes less to believe in one.
+    //! Recent counts. Their ratio is the prior, so the threshold falls where bursts are common.
     double d_bursts = 0, d_symbols = 0;
 };
 
-void silence(wave& halves, const std::vector<symbol_span>& spans);
+void blank(complex_vector& oversampled, const std::vector<symbol_span>& spans);
 
 } // namespace gr::dbicm

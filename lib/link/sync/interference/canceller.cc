@@ -10,7 +10,7 @@ namespace gr::dbicm
 namespace
 {
 
-// Once so many blocks were clean, only one in so many is looked at.
+// Once so many subframes were clean, only one in so many is looked at.
 constexpr size_t look_interval = 8;
 // A notch that is wider by one of these bins, 0.05% of the band, costs 0.03 dB at 3 bits a symbol.
 constexpr size_t bins = 4096;
@@ -37,45 +37,51 @@ cropped(const std::vector<symbol_span>& spans, ptrdiff_t margin, ptrdiff_t symbo
 
 } // namespace
 
-std::vector<symbol_span>
-interference_canceller::clean(wave& halves, size_t margin, const block_facts& block)
+std::vector<symbol_span> interference_canceller::clean(complex_vector& oversampled,
+                                                       size_t margin,
+                                                       const subframe_facts& subframe)
 {
-    // The peaks of a strong carrier would pass for bursts, and gaps in it would splatter.
-    std::vector<symbol_span> silenced;
+    // Under a strong carrier, blanking waits until that is gone: its peaks would pass for bursts,
+    // and gaps in it would spread its spectrum.
+    std::vector<symbol_span> blanked;
     if (d_notches.is_open())
-        silence(halves, silenced = d_blanker.find(halves));
+        blank(oversampled, blanked = d_blanker.find(oversampled));
 
-    const bool due = ++d_quiet_blocks <= look_interval || d_quiet_blocks % look_interval == 0;
+    const bool due = ++d_quiet_subframes <= look_interval || d_quiet_subframes % look_interval == 0;
     const bool was_filtered = !d_notches.is_open();
-    d_active = block.period && (due || block.suspicious) && cancel_steady(halves, margin, block);
-    halves.erase(halves.begin(), halves.begin() + 2 * margin);
-    halves.resize(halves.size() - 2 * margin);
-    silenced = cropped(silenced, margin, halves.size() / 2);
+    d_active = subframe.period && (due || subframe.suspicious) &&
+               cancel_steady(oversampled, margin, subframe);
+    oversampled.erase(oversampled.begin(), oversampled.begin() + 2 * margin);
+    oversampled.resize(oversampled.size() - 2 * margin);
+    blanked = cropped(blanked, margin, oversampled.size() / 2);
 
     if (d_active || was_filtered) { // weaker bursts show now
-        d_quiet_blocks = 0;
-        silence(halves, silenced);
-        for (const symbol_span& span : d_blanker.find(halves))
-            if (!overlaps(span, silenced))
-                silenced.push_back(span);
-        silence(halves, silenced);
+        d_quiet_subframes = 0;
+        blank(oversampled, blanked);
+        for (const symbol_span& span : d_blanker.find(oversampled))
+            if (!overlaps(span, blanked))
+                blanked.push_back(span);
+        blank(oversampled, blanked);
     }
-    return silenced;
+    return blanked;
 }
 
-bool interference_canceller::cancel_steady(wave& halves, size_t margin, const block_facts& block)
+bool interference_canceller::cancel_steady(complex_vector& oversampled,
+                                           size_t margin,
+                                           const subframe_facts& subframe)
 {
-    const bool had_tones = cancel_tones(halves, 2 * margin, 2 * block.used);
-    const bin_values expected = block.expected(bins);
+    const bool had_tones = cancel_tones(oversampled, 2 * margin, 2 * subframe.used);
+    const bin_values expected = subframe.expected(bins);
     if (d_notches.is_open() || expected.empty())
         d_symbols = 0;
-    remember(
-        power_spectrum(&halves[2 * margin], 2 * block.used, bins), block.used, block.frequency);
-    d_notches = {d_spectrum, expected, d_symbols, static_cast<double>(block.period)};
-    if (expected.empty()) // this block comes again
+    remember(power_spectrum(&oversampled[2 * margin], 2 * subframe.used, bins),
+             subframe.used,
+             subframe.frequency);
+    d_notches = {d_spectrum, expected, d_symbols, static_cast<double>(subframe.period)};
+    if (expected.empty()) // acquisition passes over this subframe again
         d_symbols = 0;
     if (!d_notches.is_open())
-        d_notches.apply(halves, 2 * margin);
+        d_notches.apply(oversampled, 2 * margin);
     return had_tones || !d_notches.is_open();
 }
 

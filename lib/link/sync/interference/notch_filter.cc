@@ -14,13 +14,14 @@ constexpr double inner_band = 0.4, signal_band = 0.6;
 constexpr double widths[] = {0.0015, 0.0075, 0.03};
 // Chance passes this once in three million tries.
 constexpr double deviations = 5;
-// The least excess that is believed, with a model of the echoes and without one.
+// The least excess that is believed, with a model of the multipath and without one.
 constexpr float least_excess = 1.5f, least_blind_excess = 4;
 // A notch ends where the excess falls below this.
 constexpr float skirt = 1.25f;
-// Below this excess a wrong gain costs more than a blurred one, so it rests on so many readings.
+// Below this excess a noisy gain costs more than a blurred one, so the spectrum is then smoothed
+// over so many independent measurements.
 constexpr float strong_excess = 8;
-constexpr double steady_readings = 25;
+constexpr double steady_measurements = 25;
 
 //! The mean of the bins within this width, in symbol rates, around each.
 bin_values smoothed(const bin_values& values, double width)
@@ -38,12 +39,12 @@ bin_values smoothed(const bin_values& values, double width)
     return means;
 }
 
-//! What chance makes of a mean of so many powers, by Wilson and Hilferty.
-float chance_excess(double readings)
+//! The chi-squared threshold for a mean of so many powers, by Wilson and Hilferty's approximation.
+float chance_excess(double measurements)
 {
-    readings = std::max(readings, 1.0);
+    measurements = std::max(measurements, 1.0);
     return static_cast<float>(
-        std::pow(1 - 1 / (9 * readings) + deviations / (3 * std::sqrt(readings)), 3));
+        std::pow(1 - 1 / (9 * measurements) + deviations / (3 * std::sqrt(measurements)), 3));
 }
 
 bin_values inner_bins(const bin_values& values)
@@ -76,15 +77,15 @@ bool mark(const bin_values& excess,
 
 } // namespace
 
-DBICM_WIDE_LOOPS bin_values power_spectrum(const sample* halves, size_t count, size_t bins)
+DBICM_WIDE_LOOPS bin_values power_spectrum(const sample* oversampled, size_t count, size_t bins)
 {
     const size_t length = std::min(count, bins);
-    wave taper(length, 1), piece(bins), spectrum;
+    complex_vector taper(length, 1), piece(bins), spectrum;
     rotate(taper.data(), length, 0.25 / length, 0.5 / length);
     bin_values powers(bins);
     const size_t hops = (2 * (count - length) + bins - 1) / bins; // they overlap by half or more
     for (size_t hop = 0; hop <= hops; ++hop) {
-        const sample* first = halves + (hops ? (count - length) * hop / hops : 0);
+        const sample* first = oversampled + (hops ? (count - length) * hop / hops : 0);
         for (size_t i = 0; i < length; ++i)
             piece[i] = first[i] * (taper[i].imag() * taper[i].imag());
         fft(piece, spectrum);
@@ -104,24 +105,24 @@ notch_filter::notch_filter(const bin_values& spectrum,
     bin_values excess(size), evidence(size);
     for (size_t bin = 0; bin < size; ++bin)
         excess[bin] = spectrum[bin] / shape[bin];
-    const double steady_width = steady_readings / symbols;
+    const double steady_width = steady_measurements / symbols;
     const float scale = quantile(inner_bins(smoothed(excess, steady_width)), 0.5);
     if (!(scale > 0))
         return;
     // Where little is expected, a small fault of the model would pass for an interferer.
-    const float usual = quantile(inner_bins(shape), 0.5);
+    const float typical = quantile(inner_bins(shape), 0.5);
     for (size_t bin = 0; bin < size; ++bin) {
         excess[bin] /= scale;
-        evidence[bin] = excess[bin] * std::min(shape[bin] / usual, 1.0f);
+        evidence[bin] = excess[bin] * std::min(shape[bin] / typical, 1.0f);
     }
 
     std::vector<bool> marks(size);
     bin_values rest = excess;
     bool any = false;
     for (const double width : widths) {
-        const double readings = std::max(width, 2.0 / size) * std::min(symbols, period);
-        const float threshold =
-            std::max(chance_excess(readings), expected.empty() ? least_blind_excess : least_excess);
+        const double measurements = std::max(width, 2.0 / size) * std::min(symbols, period);
+        const float threshold = std::max(chance_excess(measurements),
+                                         expected.empty() ? least_blind_excess : least_excess);
         if (!mark(smoothed(rest, width), smoothed(evidence, width), threshold, marks))
             continue;
         any = true;
@@ -153,16 +154,32 @@ bool notch_filter::cuts_signal() const
     return false;
 }
 
-void notch_filter::apply(wave& halves, size_t margin) const
+std::vector<notch_filter::notch> notch_filter::notches() const
 {
-    const size_t count = halves.size(), bins = d_gains.size();
+    std::vector<notch> found;
+    const size_t bins = d_gains.size();
+    for (size_t i = 0; i < bins; ++i) {
+        const size_t bin = (i + bins / 2) % bins; // from the lowest frequency up
+        const double low = 2 * bin_frequency(bin, bins) - 1.0 / bins, high = low + 2.0 / bins;
+        if (d_gains[bin] >= 1)
+            continue;
+        if (found.empty() || d_gains[(bin + bins - 1) % bins] >= 1)
+            found.push_back({low, high, 1});
+        found.back() = {found.back().low, high, std::min(found.back().least_gain, d_gains[bin])};
+    }
+    return found;
+}
+
+void notch_filter::apply(complex_vector& oversampled, size_t margin) const
+{
+    const size_t count = oversampled.size(), bins = d_gains.size();
     for (size_t i = 0; i < margin; ++i) {
         const float fade = (1 - phasor((i + 0.5) / margin / 2).real()) / 2;
-        halves[i] *= fade;
-        halves[count - 1 - i] *= fade;
+        oversampled[i] *= fade;
+        oversampled[count - 1 - i] *= fade;
     }
-    halves.resize(fft_size_for(std::max(count, bins)));
-    wave spectrum = fft(halves);
+    oversampled.resize(fft_size_for(std::max(count, bins)));
+    complex_vector spectrum = fft(oversampled);
     const size_t finer = spectrum.size() / bins;
     for (size_t bin = 0; bin < bins; ++bin) {
         const float gain = d_gains[bin] / spectrum.size();
@@ -170,8 +187,8 @@ void notch_filter::apply(wave& halves, size_t margin) const
         for (size_t i = 0; i < finer; ++i)
             spectrum[bin * finer + i] *= gain + step * i;
     }
-    halves = inverse_fft(spectrum);
-    halves.resize(count);
+    oversampled = inverse_fft(spectrum);
+    oversampled.resize(count);
 }
 
 bin_values notch_filter::gains(size_t bins) const

@@ -15,32 +15,32 @@ namespace
 constexpr size_t bins = 8192, band_bins = 128;
 constexpr size_t signal_bins = 21 * band_bins; // to either side: 0.65 of the symbol rate
 constexpr int most_tones = 4;
-// Times the floor. The signal alone passes it in fewer than one block of 5000.
+// Times the floor. The signal alone passes it in fewer than one subframe of 5000.
 constexpr float threshold = 20;
-// A payload that repeats makes a comb of lines. A tone must stand out of the bands' usual peak.
+// A payload that repeats makes a comb of lines. A tone must stand out of the bands' median peak.
 constexpr float above_other_peaks = 3;
-constexpr size_t piece = 128; // halves
+constexpr size_t piece = 128; // samples, for one measurement of a tone
 
 struct tone {
-    double frequency; //!< in cycles a half
+    double frequency; //!< in cycles a sample
     float amplitude;
     float height; //!< against the floor
     float floor;  //!< the power that white noise as dense as the signal there would have
 };
 
-//! The mean power of the bins around this one. Echoes make that differ along the band.
-float floor_around(const wave& spectrum, size_t bin)
+//! The mean power of the bins around this one. Multipath makes that differ along the band.
+float floor_around(const complex_vector& spectrum, size_t bin)
 {
     constexpr size_t gap = 4, width = 48;
     return (energy(&spectrum[bin - gap - width], width) + energy(&spectrum[bin + gap], width)) /
            (2 * width);
 }
 
-DBICM_WIDE_LOOPS std::optional<tone> strongest_tone(const sample* halves, size_t searched)
+DBICM_WIDE_LOOPS std::optional<tone> strongest_tone(const sample* oversampled, size_t searched)
 {
-    wave window(halves, halves + searched);
+    complex_vector window(oversampled, oversampled + searched);
     window.resize(bins);
-    wave spectrum = fft(window);
+    complex_vector spectrum = fft(window);
     std::rotate(spectrum.begin(), spectrum.begin() + bins / 2, spectrum.end());
     const float least_floor = energy(window.data(), bins) / 2 + 1e-20f;
 
@@ -69,15 +69,16 @@ DBICM_WIDE_LOOPS std::optional<tone> strongest_tone(const sample* halves, size_t
 }
 
 //! The tone may wander, since it has passed through oscillators too.
-DBICM_WIDE_LOOPS void subtract(wave& halves, const std::vector<float>& heard, const tone& found)
+DBICM_WIDE_LOOPS void
+subtract(complex_vector& oversampled, const std::vector<float>& present, const tone& found)
 {
-    wave mixed = halves;
+    complex_vector mixed = oversampled;
     rotate(mixed.data(), mixed.size(), 0, -found.frequency);
-    std::vector<smoother::reading> track;
+    std::vector<smoother::measurement> track;
     for (size_t i = 0; i < mixed.size(); ++i)
-        mixed[i] *= heard[i];
+        mixed[i] *= present[i];
     for (size_t first = 0; first + piece <= mixed.size(); first += piece) {
-        const float count = std::accumulate(&heard[first], &heard[first] + piece, 1e-3f);
+        const float count = std::accumulate(&present[first], &present[first] + piece, 1e-3f);
         track.push_back({first / 2.0,
                          std::accumulate(&mixed[first], &mixed[first] + piece, sample()) /
                              (count * found.amplitude),
@@ -102,24 +103,24 @@ DBICM_WIDE_LOOPS void subtract(wave& halves, const std::vector<float>& heard, co
             mixed[first++] = value + step * static_cast<float>(from_middle++);
     }
     rotate(mixed.data(), mixed.size(), 0, found.frequency + offset);
-    for (size_t i = 0; i < halves.size(); ++i)
-        halves[i] -= mixed[i] * heard[i];
+    for (size_t i = 0; i < oversampled.size(); ++i)
+        oversampled[i] -= mixed[i] * present[i];
 }
 
 } // namespace
 
-bool cancel_tones(wave& halves, size_t first, size_t count)
+bool cancel_tones(complex_vector& oversampled, size_t first, size_t count)
 {
-    std::vector<float> heard; // 0 where the halves are silenced
+    std::vector<float> present; // 0 where the samples are blanked
     for (int tones = 0; tones < most_tones; ++tones) {
-        const auto found = strongest_tone(&halves[first], std::min(count, bins));
+        const auto found = strongest_tone(&oversampled[first], std::min(count, bins));
         if (!found)
             break;
-        for (size_t i = heard.size(); i < halves.size(); ++i)
-            heard.push_back(halves[i] != sample());
-        subtract(halves, heard, *found);
+        for (size_t i = present.size(); i < oversampled.size(); ++i)
+            present.push_back(oversampled[i] != sample());
+        subtract(oversampled, present, *found);
     }
-    return !heard.empty();
+    return !present.empty();
 }
 
 } // namespace gr::dbicm

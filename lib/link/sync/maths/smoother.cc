@@ -12,19 +12,19 @@ namespace gr::dbicm
 namespace
 {
 
-constexpr size_t paces = smoother::paces;
+constexpr size_t bandwidths = smoother::bandwidths;
 constexpr double unknown_value = 10, unknown_slope = 1e-4; // variances
 constexpr double score_memory = 0.9;
-// One damaged block must not outvote many sound ones.
+// One damaged subframe must not outvote many sound ones.
 constexpr double worst_score = -8;
 
 //! The variance that the value and the slope gain in one symbol.
-struct pace_table {
-    std::array<double, paces> value{}, slope{};
+struct bandwidth_table {
+    std::array<double, bandwidths> value{}, slope{};
 };
 
-const pace_table wander = [] {
-    pace_table table;
+const bandwidth_table wander = [] {
+    bandwidth_table table;
     for (size_t i = 0; i < 6; ++i) // from 0.04 to 1.3 degrees
         table.value[1 + i] = 5e-7 * std::pow(4, i);
     for (size_t i = 0; i < 9; ++i) // up to a Doppler of 3e-3
@@ -35,15 +35,16 @@ const pace_table wander = [] {
 struct covariance {
     double value, cross, slope;
 
-    covariance after(double span, size_t pace) const
+    covariance after(double span, size_t bandwidth) const
     {
-        const double bend = wander.slope[pace] * span;
-        return {value + span * (2 * cross + span * (slope + bend / 3) + wander.value[pace]),
-                cross + span * (slope + bend / 2),
-                slope + bend};
+        const double acceleration = wander.slope[bandwidth] * span;
+        return {value + span * (2 * cross + span * (slope + acceleration / 3) +
+                                wander.value[bandwidth]),
+                cross + span * (slope + acceleration / 2),
+                slope + acceleration};
     }
 
-    //! Once a reading has been taken in, whose surprise had the variance 1 / `precision`.
+    //! Once a measurement has been taken in, whose innovation had the variance 1 / `precision`.
     covariance informed(double precision) const
     {
         const double kept = 1 - value * precision;
@@ -53,20 +54,20 @@ struct covariance {
 
 } // namespace
 
-DBICM_WIDE_LOOPS size_t smoother::best_pace(const std::vector<reading>& readings)
+DBICM_WIDE_LOOPS size_t smoother::best_bandwidth(const std::vector<measurement>& measurements)
 {
     // The filters lie side by side, so that they vectorise.
-    using column = std::array<double, paces>;
+    using column = std::array<double, bandwidths>;
     column real, imag, real_slope{}, imag_slope{}, p_value, p_cross{}, p_slope, scores{}, product;
-    real.fill(readings[0].value.real());
-    imag.fill(readings[0].value.imag());
+    real.fill(measurements[0].value.real());
+    imag.fill(measurements[0].value.imag());
     p_value.fill(unknown_value);
     p_slope.fill(unknown_slope);
     product.fill(1);
-    for (size_t k = 0; k < readings.size(); ++k) {
-        const auto [position, value, variance] = readings[k];
-        const double span = k ? position - readings[k - 1].position : 0;
-        for (size_t i = 0; i < paces; ++i) {
+    for (size_t k = 0; k < measurements.size(); ++k) {
+        const auto [position, value, variance] = measurements[k];
+        const double span = k ? position - measurements[k - 1].position : 0;
+        for (size_t i = 0; i < bandwidths; ++i) {
             const covariance p = covariance{p_value[i], p_cross[i], p_slope[i]}.after(span, i);
             const double precision = 1 / (p.value + variance);
             real[i] += span * real_slope[i];
@@ -83,13 +84,13 @@ DBICM_WIDE_LOOPS size_t smoother::best_pace(const std::vector<reading>& readings
             p_cross[i] = informed.cross;
             p_slope[i] = informed.slope;
         }
-        if (k % 24 == 23 || k + 1 == readings.size()) // a logarithm for each would be slow
-            for (size_t i = 0; i < paces; ++i)
+        if (k % 24 == 23 || k + 1 == measurements.size()) // a logarithm for each would be slow
+            for (size_t i = 0; i < bandwidths; ++i)
                 scores[i] += d_parts * std::log(std::exchange(product[i], 1)) / 2;
     }
 
     const double highest = *std::max_element(scores.begin(), scores.end());
-    for (size_t i = 0; i < paces; ++i) {
+    for (size_t i = 0; i < bandwidths; ++i) {
         const double own = scores[i] - highest, past = score_memory * d_past_scores[i];
         d_past_scores[i] = past + std::max(worst_score, own);
         scores[i] = past + own;
@@ -97,50 +98,52 @@ DBICM_WIDE_LOOPS size_t smoother::best_pace(const std::vector<reading>& readings
     return std::max_element(scores.begin(), scores.end()) - scores.begin();
 }
 
-void smoother::smooth(std::vector<reading>& readings)
+void smoother::smooth(std::vector<measurement>& measurements)
 {
     using complex = std::complex<double>;
-    const size_t pace = best_pace(readings);
+    const size_t bandwidth = best_bandwidth(measurements);
 
     struct prediction {
         complex value;
         covariance p;
         double precision;
     };
-    std::vector<prediction> predictions(readings.size());
-    complex value = readings[0].value, slope = 0;
+    std::vector<prediction> predictions(measurements.size());
+    complex value = measurements[0].value, slope = 0;
     covariance p{unknown_value, 0, unknown_slope};
-    for (size_t k = 0; k < readings.size(); ++k) {
-        const double span = k ? readings[k].position - readings[k - 1].position : 0;
-        p = p.after(span, pace);
+    for (size_t k = 0; k < measurements.size(); ++k) {
+        const double span = k ? measurements[k].position - measurements[k - 1].position : 0;
+        p = p.after(span, bandwidth);
         value += span * slope;
-        const double precision = 1 / (p.value + readings[k].variance);
+        const double precision = 1 / (p.value + measurements[k].variance);
         predictions[k] = {value, p, precision};
-        const complex surprise = (readings[k].value - value) * precision;
-        value += p.value * surprise;
-        slope += p.cross * surprise;
+        const complex innovation = (measurements[k].value - value) * precision;
+        value += p.value * innovation;
+        slope += p.cross * innovation;
         p = p.informed(precision);
     }
 
-    // Backward, in de Jong's form, which inverts no matrix: r is what later readings ask of the
-    // value and the slope, and n is its variance.
+    // Backward, in de Jong's form, which inverts no matrix: r is the weighted sum of the later
+    // innovations, for the value and the slope, and n is its variance.
     complex r_value = 0, r_slope = 0;
     covariance n{0, 0, 0};
-    for (size_t k = readings.size(); k-- > 0;) {
+    for (size_t k = measurements.size(); k-- > 0;) {
         const auto& [predicted, q, precision] = predictions[k];
-        const double span =
-            k + 1 < readings.size() ? readings[k + 1].position - readings[k].position : 0;
+        const double span = k + 1 < measurements.size()
+                                ? measurements[k + 1].position - measurements[k].position
+                                : 0;
         const double a = 1 - (q.value + span * q.cross) * precision, b = -q.cross * precision;
         std::tie(r_value, r_slope) =
-            std::pair((readings[k].value - predicted) * precision + a * r_value + b * r_slope,
+            std::pair((measurements[k].value - predicted) * precision + a * r_value + b * r_slope,
                       span * r_value + r_slope);
         n = {precision + a * a * n.value + 2 * a * b * n.cross + b * b * n.slope,
              a * span * n.value + (a + b * span) * n.cross + b * n.slope,
              span * span * n.value + 2 * span * n.cross + n.slope};
-        readings[k].value = predicted + q.value * r_value + q.cross * r_slope;
-        readings[k].variance = std::max(0.0,
-                                        q.value - q.value * q.value * n.value -
-                                            q.cross * (2 * q.value * n.cross + q.cross * n.slope));
+        measurements[k].value = predicted + q.value * r_value + q.cross * r_slope;
+        measurements[k].variance =
+            std::max(0.0,
+                     q.value - q.value * q.value * n.value -
+                         q.cross * (2 * q.value * n.cross + q.cross * n.slope));
     }
 }
 

@@ -9,16 +9,16 @@ namespace gr::dbicm
 {
 
 /*!
- * Smooths noisy readings of something that wanders at an unknown pace, such as a gain or a phase.
+ * A Kalman smoother that chooses its own bandwidth, for a gain or a phase.
  *
- * It runs a Kalman filter for each of many paces, with a random walk of the value (phase noise) or
- * of its slope (Doppler and drift). It then smooths with the one that predicts best, here and in
- * the calls before. Values should be of the order of 1.
+ * It runs a bank of Kalman filters, each with a random walk of the value (phase noise) or of its
+ * slope (Doppler and drift) of another variance. It then smooths with the one that has the highest
+ * likelihood, here and in the calls before. Values should be of the order of 1.
  */
 class smoother
 {
 public:
-    struct reading {
+    struct measurement {
         double position; //!< in symbols, and rising
         std::complex<double> value;
         double variance; //!< of each real part
@@ -27,16 +27,16 @@ public:
     //! \param parts 2 for complex values, and 1 for real ones
     explicit smoother(int parts) : d_parts(parts) {}
 
-    //! Replaces each reading by the best estimate at its position.
-    void smooth(std::vector<reading>& readings);
+    //! Replaces each measurement by the best estimate at its position.
+    void smooth(std::vector<measurement>& measurements);
 
-    static constexpr size_t paces = 16;
+    static constexpr size_t bandwidths = 16;
 
 private:
-    size_t best_pace(const std::vector<reading>& readings);
+    size_t best_bandwidth(const std::vector<measurement>& measurements);
 
     int d_parts;
-    std::array<double, paces> d_past_scores{};
+    std::array<double, bandwidths> d_past_scores{};
 };
 
 } // namespace gr::dbicm

@@ -1,40 +1,48 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/sync/sounding.h"
+#include "link/sync/channel_estimator.h"
 #include "sync_search.h"
 
-// What a receiver that knows nothing yet can learn from one lead.
+// Acquisition: from a detected sync word to a verified preamble, with nothing known beforehand.
+// Times are in samples, and frequencies in cycles a symbol.
 namespace gr::dbicm
 {
 
-struct found_lead {
+struct found_preamble {
     header_reading reading;
     double time;
     double frequency;
     bool mirrored;
-    double snr;   //!< of the sync word
-    bool crowded; //!< an interferer was in the way
+    double snr;          //!< of the sync word
+    double power;        //!< in the radio's units
+    bool has_interferer; //!< an interferer was in the way
 
-    //! For a header of no known scheme. Below this SNR, noise makes up a right CRC too often.
-    bool is_foreign() const { return snr > 1; }
+    //! For a header of no known scheme: whether another transmitter really sent it.
+    bool is_foreign() const
+    {
+        constexpr double least_snr = 1; // below it, noise passes the CRC too often
+        return snr > least_snr;
+    }
 };
 
-//! How many symbols after a sighting's start it takes to examine it.
-constexpr size_t examined_symbols = lead_symbols + sounding::after + rough_halves::margin;
+//! How many symbols after a detection's start it takes to examine it.
+constexpr size_t examined_symbols =
+    preamble_symbols + channel_estimator::after + search_signal::margin;
 
-//! Equalises a sighted lead by its sync word, and reads its header either way round.
-std::optional<found_lead>
-examine(const front_end_tables& tables, raw_samples raw, const sighting& sighted);
+//! Estimates the channel from the sync word, equalises the header, and decodes that with and
+//! without a mirrored spectrum, at three frequencies.
+std::optional<found_preamble>
+examine(const front_end_tables& tables, raw_samples raw, const detection& candidate);
 
 struct first_fit {
-    echo_profile echoes;
-    lead_fit lead;
+    multipath_profile multipath;
+    preamble_fit preamble;
 };
 
 //! Finds the paths of an unknown channel, with the strongest at the fit's delay.
-first_fit fit_first_lead(const front_end_tables& tables,
-                         const sounding& lead,
-                         const std::vector<sample>& known);
+first_fit fit_first_preamble(const front_end_tables& tables,
+                             const channel_estimator& preamble,
+                             const std::vector<sample>& known);
 
 } // namespace gr::dbicm

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "band_scanner.h"
 
+#include "image_check.h"
+
 namespace gr::dbicm
 {
 namespace
@@ -8,8 +10,8 @@ namespace
 
 // In symbol rates. The sync word's search reaches a little over half of this to either side.
 constexpr double channel_spacing = 0.5;
-// A frame's first symbols only lead up to what is searched.
-constexpr size_t first_searched = sounding::before + rough_halves::margin;
+// The search skips so many symbols of a frame, which the filters need before it.
+constexpr size_t first_searched = channel_estimator::before + search_signal::margin;
 
 } // namespace
 
@@ -35,35 +37,39 @@ band_scanner::findings band_scanner::scan(const sample* frame) const
 {
     const double period = d_channel.format.samples_per_symbol;
     const double symbol_rate = d_channel_bins / period; // in bins
-    const wave spectrum = fft(wave(frame, frame + d_frame));
+    const complex_vector spectrum = fft(complex_vector(frame, frame + d_frame));
     const auto outermost = static_cast<int>(std::lround(d_range / channel_spacing));
     const auto half = static_cast<ptrdiff_t>(d_channel_bins / 2);
 
     findings found;
-    wave bins(d_channel_bins);
+    complex_vector bins(d_channel_bins);
     for (int channel = -outermost; channel <= outermost; ++channel) {
         const ptrdiff_t centre = std::lround(channel * channel_spacing * symbol_rate);
         for (ptrdiff_t bin = -half; bin < half; ++bin)
             bins[bin & (d_channel_bins - 1)] =
                 spectrum[(centre + bin) & (d_frame - 1)] / static_cast<float>(d_frame);
-        const wave samples = inverse_fft(bins);
+        const complex_vector samples = inverse_fft(bins);
         const raw_samples raw{samples.data(), samples.size()};
-        for (const sighting& sighted :
+        for (const detection& candidate :
              search_for_sync(d_channel, raw, first_searched * period, searched_symbols())
-                 .sightings) {
-            std::optional<found_lead> lead = examine(d_channel, raw, sighted);
-            // Among so many channels, noise would often make up a header that has no CRC.
-            if (!lead || !lead->reading.verified)
+                 .detections) {
+            std::optional<found_preamble> preamble = examine(d_channel, raw, candidate);
+            // Among so many channels, noise would often pass for a header without its CRC.
+            if (!preamble || !preamble->reading.verified)
                 continue;
-            if (!lead->reading.header.scheme(d_channel.format)) {
-                found.other_scheme |= lead->is_foreign();
+            preamble->time *= d_frame / d_channel_bins;
+            preamble->frequency += (preamble->mirrored ? -centre : centre) / symbol_rate;
+            if (is_image(d_channel.format,
+                         {frame, d_frame},
+                         d_frame / symbol_rate,
+                         preamble->time,
+                         preamble->power))
                 continue;
-            }
-            lead->time *= d_frame / d_channel_bins;
-            lead->frequency += (lead->mirrored ? -centre : centre) / symbol_rate;
-            if (std::abs(lead->frequency) <= d_range &&
-                (!found.lead || lead->snr > found.lead->snr))
-                found.lead = lead;
+            if (!preamble->reading.header.scheme(d_channel.format))
+                found.other_scheme |= preamble->is_foreign();
+            else if (std::abs(preamble->frequency) <= d_range &&
+                     (!found.preamble || preamble->snr > found.preamble->snr))
+                found.preamble = preamble;
         }
     }
     return found;

@@ -6,8 +6,14 @@
 namespace gr::dbicm
 {
 
-//! Looks for our leads all over a wide band. One long FFT cuts it into channels that overlap, and
-//! each gets the usual search. So it finds a signal at the noise, and passes other stations by.
+/*!
+ * Searches a wide band for our preambles.
+ *
+ * One long FFT cuts the band into overlapping channels, and each gets the sync word search. So it
+ * finds a signal that is no stronger than the noise, and ignores other stations.
+ *
+ * Input: a frame of the radio's samples. Output: the strongest verified preamble.
+ */
 class band_scanner
 {
 public:
@@ -18,8 +24,8 @@ public:
     size_t hop() const;
 
     struct findings {
-        //! The strongest of our leads. Its time is in the frame's samples.
-        std::optional<found_lead> lead;
+        //! The strongest of our preambles. Its time is in the frame's samples.
+        std::optional<found_preamble> preamble;
         bool other_scheme = false;
     };
 

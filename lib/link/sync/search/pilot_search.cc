@@ -8,8 +8,8 @@ namespace gr::dbicm
 namespace
 {
 
-constexpr double usual_clock_error = 150e-6;
-// A lead gives the frequency at least this well.
+constexpr double typical_clock_error = 150e-6; // the deviation of the prior
+// A preamble gives the frequency at least this well.
 constexpr double widest_frequency_error = 2.5e-3;
 // A low satellite at 437 MHz and 9600 baud reaches 2e-6.
 constexpr double widest_drift = 2.5e-6;
@@ -18,28 +18,30 @@ constexpr size_t coherent_pilots = 6;
 // The whole range of drifts is searched on so many pilots, and at these clocks.
 constexpr size_t early_pilots = 128;
 constexpr double early_clocks[] = {0, -120e-6, 120e-6};
-// A chirp seldom explains this share of a fading signal, nor so many noise powers more than no
-// drift does.
+// A chirp is believed if it explains this share of the pilots' energy, which it seldom does in
+// fading. Its drift is believed if it explains so many noise powers more than a steady frequency
+// does.
 constexpr double coherent_share = 0.7, drift_significance = 8;
-// Silenced input has taken less than this of a pilot that counts.
-constexpr float usable_damage = 0.1f;
-// So many stretches of a block each give a timing. Up to 64000 symbols, the widest clock error
+// A pilot is used if blanking took less than this share of it.
+constexpr float most_blanked_share = 0.1f;
+// So many stretches of a subframe each give a timing. Up to 64000 symbols, the widest clock error
 // turns less than half a cycle from one to the next.
-constexpr size_t pulsation_stretches = 64;
+constexpr size_t timing_line_stretches = 64;
 
 //! The signal's power peaks once a symbol. The phase of that is the timing (Oerder and Meyr, 1988).
 //! It uses every symbol, so it tells the clock's rate several times as well as the pilots do.
-class pulsation
+class timing_line
 {
 public:
-    pulsation(const front_end_tables& tables, const wave& halves, size_t symbols)
-        : d_stretch((symbols - lead_symbols) / pulsation_stretches), d_phasors(pulsation_stretches)
+    timing_line(const front_end_tables& tables, const complex_vector& oversampled, size_t symbols)
+        : d_stretch((symbols - preamble_symbols) / timing_line_stretches),
+          d_phasors(timing_line_stretches)
     {
-        wave quarters(4 * d_stretch);
+        complex_vector quarters(4 * d_stretch);
         for (size_t s = 0; s < d_phasors.size(); ++s) {
-            const double first = lead_symbols + s * d_stretch;
+            const double first = preamble_symbols + s * d_stretch;
             kernels::resample(tables.interpolator,
-                              halves.data(),
+                              oversampled.data(),
                               2 * first + 1 - tables.interpolator.taps / 2,
                               0.5,
                               quarters.data(),
@@ -51,7 +53,7 @@ public:
     }
 
     //! The energy that a clock with this error does not explain.
-    double misfit(double clock) const
+    double residual(double clock) const
     {
         std::complex<double> sum;
         for (size_t s = 0; s < d_phasors.size(); ++s)
@@ -63,12 +65,12 @@ public:
 
 private:
     size_t d_stretch;
-    wave d_phasors;
+    complex_vector d_phasors;
 };
 
 //! What each pilot says of the gain.
 struct pilot_gains {
-    wave values;
+    complex_vector values;
     double first, spacing; //!< in symbols
 
     double span() const { return spacing * values.size(); }
@@ -83,7 +85,7 @@ struct pilot_gains {
     }
 
     //! The energy that a slowly changing gain does not explain.
-    double misfit() const
+    double residual() const
     {
         double left = energy(values.data(), values.size());
         for (size_t start = 0; start < values.size(); start += coherent_pilots) {
@@ -102,10 +104,10 @@ struct chirp_fit {
 
 chirp_fit fit_at(const pilot_gains& gains, double drift)
 {
-    wave still = gains.without(drift).values;
+    complex_vector still = gains.without(drift).values;
     const size_t count = still.size(), bins = fft_size_for(4 * count);
     still.resize(bins);
-    const wave spectrum = fft(still);
+    const complex_vector spectrum = fft(still);
     const auto reach = static_cast<ptrdiff_t>(widest_frequency_error * gains.spacing * bins);
     chirp_fit best;
     for (ptrdiff_t bin = -reach; bin <= reach; ++bin)
@@ -130,7 +132,7 @@ double noise_of(const pilot_gains& gains, const chirp_fit& fit)
 {
     const size_t count = gains.values.size(),
                  runs = (count + coherent_pilots - 1) / coherent_pilots;
-    return gains.without(fit.carrier.drift).misfit() / std::max<size_t>(count - runs, 1);
+    return gains.without(fit.carrier.drift).residual() / std::max<size_t>(count - runs, 1);
 }
 
 bool is_coherent(const pilot_gains& gains, const chirp_fit& fit)
@@ -147,25 +149,25 @@ bool drifts(const pilot_gains& gains, const chirp_fit& fit)
            fit.explained > fit_at(gains, 0).explained + drift_significance * noise_of(gains, fit);
 }
 
-//! The mean and the spread of the clock's error. The right one leaves the least misfit.
+//! The mean and the spread of the clock's error. The right one leaves the least residual.
 template <typename Reader>
 std::pair<double, double> search_clock(const Reader& gains_at,
-                                       const pulsation& power_peaks,
-                                       double block_symbols,
+                                       const timing_line& power_peaks,
+                                       double subframe_symbols,
                                        size_t count)
 {
-    const double step = 0.1 / block_symbols; // a tenth of a symbol at the block's end
+    const double step = 0.1 / subframe_symbols; // a tenth of a symbol at the subframe's end
     const auto steps = static_cast<int>(widest_clock_error / step);
     const double freedom = count * (1 - 1.0 / coherent_pilots);
-    std::vector<double> surprises; // in nats
+    std::vector<double> costs; // in nats
     for (int i = -steps; i <= steps; ++i)
-        surprises.push_back(freedom * std::log(gains_at(i * step).misfit()) +
-                            (pulsation_stretches - 1) * std::log(power_peaks.misfit(i * step)) +
-                            std::pow(i * step / usual_clock_error, 2) / 2);
-    const double least = *std::min_element(surprises.begin(), surprises.end());
+        costs.push_back(freedom * std::log(gains_at(i * step).residual()) +
+                        (timing_line_stretches - 1) * std::log(power_peaks.residual(i * step)) +
+                        std::pow(i * step / typical_clock_error, 2) / 2);
+    const double least = *std::min_element(costs.begin(), costs.end());
     double total = 0, sum = 0, squares = 0;
     for (int i = -steps; i <= steps; ++i) {
-        const double clock = i * step, weight = std::exp(least - surprises[i + steps]);
+        const double clock = i * step, weight = std::exp(least - costs[i + steps]);
         total += weight;
         sum += weight * clock;
         squares += weight * clock * clock;
@@ -177,16 +179,17 @@ std::pair<double, double> search_clock(const Reader& gains_at,
 } // namespace
 
 oscillator_errors search_oscillators(const front_end_tables& tables,
-                                     const block_layout& layout,
-                                     const wave& equalised,
-                                     const std::vector<float>& damage,
+                                     const subframe_layout& layout,
+                                     const complex_vector& equalised,
+                                     const std::vector<float>& blanked_share,
                                      bool clock_is_known)
 {
     const size_t all = layout.pilot_count() - 1; // the last one may come early
     const auto read = [&](double clock, size_t count) {
-        pilot_gains gains{
-            wave(count), static_cast<double>(layout.pilot_position(0)), layout.pilot_spacing + 1.0};
-        const double first = gains.first + clock * (gains.first - lead_symbols / 2);
+        pilot_gains gains{complex_vector(count),
+                          static_cast<double>(layout.pilot_position(0)),
+                          layout.pilot_spacing + 1.0};
+        const double first = gains.first + clock * (gains.first - preamble_symbols / 2);
         kernels::resample(tables.interpolator,
                           equalised.data(),
                           2 * first + 1 - tables.interpolator.taps / 2,
@@ -194,8 +197,9 @@ oscillator_errors search_oscillators(const front_end_tables& tables,
                           gains.values.data(),
                           count);
         for (size_t i = 0; i < count; ++i)
-            gains.values[i] *= std::conj(tables.format.pilots[i]) *
-                               static_cast<float>(damage[layout.pilot_position(i)] < usable_damage);
+            gains.values[i] *=
+                std::conj(tables.format.pilots[i]) *
+                static_cast<float>(blanked_share[layout.pilot_position(i)] < most_blanked_share);
         return gains;
     };
 
@@ -216,8 +220,8 @@ oscillator_errors search_oscillators(const front_end_tables& tables,
     if (!clock_is_known)
         std::tie(errors.clock, errors.clock_deviation) =
             search_clock([&](double clock) { return read(clock, all).without(rough); },
-                         pulsation(tables, equalised, layout.block_symbols()),
-                         layout.block_symbols(),
+                         timing_line(tables, equalised, layout.subframe_symbols()),
+                         layout.subframe_symbols(),
                          all);
     const pilot_gains gains = read(errors.clock, all);
     chirp_fit fit = fit_around(gains, rough, 2 / (early_gains.span() * early_gains.span()));

@@ -3,7 +3,9 @@
 
 #include "link/sync/front_end_tables.h"
 
-// The errors of the oscillators, from the pilots of one block.
+// Estimates the carrier and the symbol clock from one whole subframe, by maximum likelihood on a
+// grid. An FFT of the pilots gives the frequency, for each drift in turn. The clock's error is the
+// one at which the pilots add up best and the timing line of the signal's power stands still.
 namespace gr::dbicm
 {
 
@@ -18,13 +20,14 @@ struct oscillator_errors {
 };
 
 /*!
- * \param equalised halves, whose lead is on time
+ * \param equalised at two samples a symbol, with the preamble on time
+ * \param blanked_share for each symbol, as the equaliser gives it
  * \param clock_is_known whether only the carrier is searched
  */
 oscillator_errors search_oscillators(const front_end_tables& tables,
-                                     const block_layout& layout,
-                                     const wave& equalised,
-                                     const std::vector<float>& damage,
+                                     const subframe_layout& layout,
+                                     const complex_vector& equalised,
+                                     const std::vector<float>& blanked_share,
                                      bool clock_is_known);
 
 } // namespace gr::dbicm

@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Two steps, since an FFT at every time would be too slow. Products of symbols a few apart do not
-// mind the frequency offset, and pick a few times in a hundred. An FFT then judges each of those.
 #include "sync_search.h"
 
 namespace gr::dbicm
@@ -8,26 +6,26 @@ namespace gr::dbicm
 namespace
 {
 
-constexpr size_t lags = 3;
+constexpr size_t lags = 3; // of the differential correlator, in symbols
 // Noise averages `lags`, and passes this once in twenty times.
 constexpr float first_threshold = 6.3f;
 // Noise passes this once in 5000 symbols. The strongest path of a bad room has about 0.25.
 constexpr float least_share = 0.19f;
 constexpr double widest_offset = 0.28;
 constexpr size_t bins = 2 * sync_symbols;
-// Echoes of one sync word lie within so many symbols of each other.
-constexpr double echo_reach = 20;
+// The paths of one sync word lie within so many symbols of each other.
+constexpr double delay_spread = 20;
 // Bounds the work that interference can cause.
-constexpr size_t most_sightings = 3;
+constexpr size_t most_detections = 3;
 
 DBICM_WIDE_LOOPS std::vector<float>
-differential_scores(const wave& halves, const std::vector<float>& sync, size_t count)
+differential_scores(const complex_vector& oversampled, const std::vector<float>& sync, size_t count)
 {
     std::vector<float> scores(count), taps(sync_symbols);
-    wave products(count + 2 * sync_symbols), sums(count);
+    complex_vector products(count + 2 * sync_symbols), sums(count);
     for (size_t lag = 1; lag <= lags; ++lag) {
         for (size_t i = 0; i < products.size(); ++i)
-            products[i] = halves[i + 2 * lag] * std::conj(halves[i]);
+            products[i] = oversampled[i + 2 * lag] * std::conj(oversampled[i]);
         for (size_t j = 0; j + lag < sync_symbols; ++j)
             taps[j] = sync[j] * sync[j + lag];
         kernels::correlate(taps.data(), sync_symbols - lag, 2, products.data(), sums.data(), count);
@@ -37,14 +35,14 @@ differential_scores(const wave& halves, const std::vector<float>& sync, size_t c
     return scores;
 }
 
-//! Of the 64 symbols from each half on.
-std::vector<float> window_energies(const wave& halves, size_t count)
+//! Of the 64 symbols from each sample on.
+std::vector<float> window_energies(const complex_vector& oversampled, size_t count)
 {
     std::vector<double> totals(count + 2 * sync_symbols + 2);
     double even = 0, odd = 0;
     for (size_t i = 2; i < totals.size(); i += 2) {
-        totals[i] = even += power(halves[i - 2]);
-        totals[i + 1] = odd += power(halves[i - 1]);
+        totals[i] = even += power(oversampled[i - 2]);
+        totals[i + 1] = odd += power(oversampled[i - 1]);
     }
     std::vector<float> energies(count);
     for (size_t i = 0; i < count; ++i)
@@ -52,20 +50,20 @@ std::vector<float> window_energies(const wave& halves, size_t count)
     return energies;
 }
 
-class judge
+class coherent_detector
 {
 public:
-    explicit judge(const std::vector<float>& sync)
+    explicit coherent_detector(const std::vector<float>& sync)
     {
         for (size_t j = 0; j < sync_symbols; ++j) // this also moves frequency 0 to the middle bin
             d_signs[j] = j % 2 ? -sync[j] : sync[j];
     }
 
-    DBICM_WIDE_LOOPS sighting operator()(const sample* halves, float window_energy)
+    DBICM_WIDE_LOOPS detection operator()(const sample* oversampled, float window_energy)
     {
         constexpr auto reach = static_cast<size_t>(widest_offset * bins);
         for (size_t j = 0; j < sync_symbols; ++j)
-            d_stripped[j] = halves[2 * j] * d_signs[j];
+            d_stripped[j] = oversampled[2 * j] * d_signs[j];
         fft(d_stripped, d_spectrum);
         std::array<float, bins> powers;
         for (size_t bin = 0; bin < bins; ++bin)
@@ -80,7 +78,7 @@ public:
 
 private:
     std::array<float, sync_symbols> d_signs;
-    wave d_stripped = wave(bins), d_spectrum;
+    complex_vector d_stripped = complex_vector(bins), d_spectrum;
 };
 
 } // namespace
@@ -90,37 +88,38 @@ search_for_sync(const front_end_tables& tables, raw_samples raw, double start, s
 {
     const double period = tables.format.samples_per_symbol;
     const size_t count = padded(2 * symbols), read = count / 2 + sync_symbols + lags;
-    raw = raw.until(start + (symbols + sighting_symbols) * period);
-    const auto [halves, crowded] = rough_halves(raw, tables.search_filter, start, period, 0, read);
-    const std::vector<float> scores = differential_scores(halves, tables.format.sync, count);
-    const std::vector<float> energies = window_energies(halves, count);
+    raw = raw.until(start + (symbols + detection_symbols) * period);
+    const auto [oversampled, raw_power, has_interferer] =
+        search_signal(raw, tables.search_filter, start, period, 0, read);
+    const std::vector<float> scores = differential_scores(oversampled, tables.format.sync, count);
+    const std::vector<float> energies = window_energies(oversampled, count);
 
-    judge coherent(tables.format.sync);
-    std::vector<sighting> found;
+    coherent_detector coherent(tables.format.sync);
+    std::vector<detection> found;
     for (size_t i = 0; i < 2 * symbols; ++i) {
         const float expected = energies[i] * energies[i] / sync_symbols;
         if (!(scores[i] > first_threshold * expected && expected > 0))
             continue;
         if ((i > 0 && scores[i - 1] > scores[i]) || (i + 1 < count && scores[i + 1] > scores[i]))
             continue;
-        sighting judged = coherent(&halves[i], energies[i]);
+        detection judged = coherent(&oversampled[i], energies[i]);
         judged.time = start + i * period / 2;
-        judged.crowded = crowded;
+        judged.has_interferer = has_interferer;
         if (judged.share > least_share)
             found.push_back(judged);
     }
 
     std::sort(found.begin(), found.end(), [](auto& a, auto& b) { return a.share > b.share; });
-    std::vector<sighting> kept;
-    for (const sighting& next : found) {
-        const auto echoes = [&](auto& own) {
-            return std::abs(own.time - next.time) < echo_reach * period;
+    std::vector<detection> kept;
+    for (const detection& next : found) {
+        const auto is_same_word = [&](auto& own) {
+            return std::abs(own.time - next.time) < delay_spread * period;
         };
-        if (kept.size() < most_sightings && std::none_of(kept.begin(), kept.end(), echoes))
+        if (kept.size() < most_detections && std::none_of(kept.begin(), kept.end(), is_same_word))
             kept.push_back(next);
     }
     std::sort(kept.begin(), kept.end(), [](auto& a, auto& b) { return a.time < b.time; });
-    return {kept, crowded};
+    return {kept, has_interferer};
 }
 
 } // namespace gr::dbicm

@@ -2,28 +2,35 @@
 #pragma once
 
 #include "link/sync/front_end_tables.h"
-#include "rough_halves.h"
+#include "search_signal.h"
 
 namespace gr::dbicm
 {
 
-//! Something that looks like a sync word.
-struct sighting {
-    double time; //!< of its first symbol
-    double frequency;
-    bool crowded;
+//! A candidate for a sync word.
+struct detection {
+    double time;      //!< of its first symbol, in samples
+    double frequency; //!< in cycles a symbol
+    bool has_interferer;
     float share; //!< of the received energy, that the sync word explains
 };
 
-//! How many symbols after a sync word's start it takes to sight it.
-constexpr size_t sighting_symbols = sync_symbols + 16 + rough_halves::margin;
+//! How many symbols after a sync word's start it takes to detect it.
+constexpr size_t detection_symbols = sync_symbols + 16 + search_signal::margin;
 
 struct sync_findings {
-    std::vector<sighting> sightings; //!< the likeliest, in order
-    bool crowded;                    //!< an interferer was in the way
+    std::vector<detection> detections; //!< the likeliest, in order
+    bool has_interferer;               //!< an interferer was in the way
 };
 
-//! For sync words that start within so many symbols of `start`.
+/*!
+ * Detects sync words that start within so many symbols of `start`, at any offset up to 0.28 cycles
+ * a symbol.
+ *
+ * An FFT at every time would be too slow, so it takes two steps. A differential correlator, which
+ * does not depend on the offset, picks a few times in a hundred. At each of those, an FFT of the
+ * samples times the sync word gives the offset and a coherent score.
+ */
 sync_findings
 search_for_sync(const front_end_tables& tables, raw_samples raw, double start, size_t symbols);
 

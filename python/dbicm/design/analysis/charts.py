@@ -9,8 +9,8 @@ from ...arguments import Array
 from ...channels.fading import channel_name
 from ...constellations import peak_to_average_db
 from ...constellations.capacity import Capacities, shannon_capacity
+from ...curves.figures import SHANNON_STYLE, decoder_style, line_style, new_figure, save_figure
 from ...scheme import Scheme, signal_for
-from ...storage.figures import SHANNON_STYLE, decoder_style, line_style, new_figure, save_figure
 from ...storage.files import FilePath
 from . import exit
 from .ensemble import Ensemble, Side, ensemble_of

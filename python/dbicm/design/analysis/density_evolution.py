@@ -217,8 +217,13 @@ def sample_gradient(
             _copy(by_extrinsic, extrinsic_samples[at])
             _copy(chances, chance_samples[at])
     return (
-        *(bit_samples[0], bit_samples[1], check_samples[0], check_samples[1]),
-        *(extrinsic_samples, chance_samples, by_densities),
+        bit_samples[0],
+        bit_samples[1],
+        check_samples[0],
+        check_samples[1],
+        extrinsic_samples,
+        chance_samples,
+        by_densities,
     )
 
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize
 
-from ...air.levels import MOST_LEAKAGE_DB, PROBE_DOUBT_DB, Outcome, probe, try_drive
-from ...air.limiter import Limiter
 from ...arguments import Array
 from ...constellations.capacity import Capacities
+from ...link.levels import MOST_LEAKAGE_DB, PROBE_DOUBT_DB, Outcome, probe, try_drive
+from ...link.limiter import Limiter
 from ..analysis.densities import likelihoods
 from .degree_search import Progress
 from .levels import weighed_equivocation

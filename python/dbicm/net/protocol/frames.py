@@ -67,10 +67,13 @@ class Frame:
         else:
             kind, quality, later = _REPORT, body.quality, body.later_segments
             rest = _FIELDS.pack(
-                *(body.last_heard, body.next_segment, body.resends % COUNTER),
+                body.last_heard,
+                body.next_segment,
+                body.resends % COUNTER,
                 _NO_RUNG if quality.rung is None else quality.rung,
                 round(100 * min(max(quality.margin_db, -300), 300)),
-                *(quality.codewords % 2**16, quality.failed_codewords % 2**16),
+                quality.codewords % 2**16,
+                quality.failed_codewords % 2**16,
             ) + later.to_bytes(-(-later.bit_length() // 8), "little")
         return _HEAD.pack(_MARK, kind, self.sender, self.addressee, body.number) + rest
 

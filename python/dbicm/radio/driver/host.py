@@ -21,7 +21,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..captures import Onset
+from ...recordings.captures import Onset
 from .blocks import DRIVERS, Driver
 
 REPORT_SECONDS = 0.1

@@ -15,9 +15,9 @@ from functools import partial
 from multiprocessing.connection import Pipe, wait
 from typing import Any
 
-from ...storage import stopping
+from ... import stopping
+from ...recordings.captures import Onset
 from ...storage.paths import POLL_SECONDS
-from ..captures import Onset
 from .chatter import Chatter
 
 COMMAND = [sys.executable, "-P", "-m", f"{__package__}.host"]
@@ -25,6 +25,7 @@ COMMAND = [sys.executable, "-P", "-m", f"{__package__}.host"]
 STALL_SECONDS = 2.5
 RELEASE_SECONDS = 3  # to close a radio that has stopped
 LAST_SECONDS = 0.5  # for one that has failed, or is still opening
+SAMPLE_BYTES = 8
 CALL_SECONDS = 180  # a USRP loads its FPGA as it opens
 
 
@@ -120,8 +121,11 @@ class DriverProcess:
         self._silence, self._streams = 0, True
         self._send("stream", sample_rate)
 
-    def run_dry(self) -> None:
-        """Returns when a transmitter has taken all samples and stopped, or has failed."""
+    def run_dry(self, zeros: int) -> None:
+        """Sends so many zeros, which push the last samples out of the driver's queue. Returns when
+        the transmitter has taken all and stopped, or has failed."""
+        with suppress(OSError):
+            self.samples.sendall(bytes(SAMPLE_BYTES * zeros))
         self._is_ending = True
         with suppress(OSError):
             self.samples.shutdown(socket.SHUT_WR)

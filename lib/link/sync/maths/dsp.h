@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/demap.h"
+#include "wide_loops.h"
+
+#include <algorithm>
+#include <array>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+// Throughout the receiver, frequencies are in cycles a symbol, and "oversampled" means at twice
+// the symbol rate.
+namespace gr::dbicm
+{
+
+using kernels::sample;
+// With the standard allocator, since only then does a copy become a memmove.
+using complex_vector = std::vector<sample>;
+
+//! std::norm goes through a square root.
+template <typename T>
+T power(std::complex<T> value)
+{
+    return value.real() * value.real() + value.imag() * value.imag();
+}
+
+inline sample phasor(double cycles)
+{
+    return std::polar(1.0f, static_cast<float>(2 * M_PI * (cycles - std::floor(cycles))));
+}
+
+float energy(const sample* values, size_t count);
+
+//! Multiplies value i by phasor(start + i step).
+void rotate(sample* values, size_t count, double start, double step);
+
+//! A frequency that drifts.
+struct chirp {
+    double frequency = 0, drift = 0;
+
+    double at(double time) const { return frequency + drift * time; }
+    //! The same, with its time counted from this one.
+    chirp from(double time) const { return {at(time), drift}; }
+};
+
+//! Multiplies value i by the phasor that this has reached after i steps.
+void rotate(sample* values, size_t count, chirp turn);
+
+//! The Cramer-Rao bound on a frequency's standard deviation, from so many known symbols.
+inline double frequency_deviation(double snr, double symbols)
+{
+    return std::sqrt(6 / (snr * symbols * symbols * symbols)) / (2 * M_PI);
+}
+
+//! Of values that are not negative.
+size_t index_of_largest(const float* values, size_t count);
+
+//! The value that this share of the others lies below.
+float quantile(std::vector<float> values, double share);
+
+//! Where the parabola through three values peaks, in steps from the middle one.
+double peak_offset(double left, double middle, double right);
+
+//! The size is a power of two. Neither direction scales.
+void fft(const complex_vector& values, complex_vector& spectrum);
+complex_vector fft(const complex_vector& values);
+complex_vector inverse_fft(const complex_vector& spectrum);
+
+inline size_t fft_size_for(size_t count)
+{
+    size_t size = 1;
+    while (size < count)
+        size *= 2;
+    return size;
+}
+
+//! A bin's frequency, in cycles a value, from -1/2 on.
+inline double bin_frequency(size_t bin, size_t size)
+{
+    return static_cast<double>(bin) / size - (2 * bin >= size);
+}
+
+} // namespace gr::dbicm

@@ -1,0 +1,239 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "subframe_demodulator.h"
+
+#include "search/pilot_search.h"
+
+namespace gr::dbicm
+{
+namespace
+{
+
+// A burst is followed by only 40 symbols. The samples after those may be long in coming.
+constexpr size_t symbols_after_burst = 32;
+// Pilots that are so much stronger than their preamble lie under another signal, unless the gain
+// rose.
+constexpr double power_jump = 1.5;
+// Bursts of noise that take this share of a subframe cost about 1 dB.
+constexpr double harmful_blanking = 0.05;
+// Pilots whose SNR is so much lower than the preambles' show a carrier that cannot be followed.
+constexpr double harmful_shortfall = 2;
+// Diagnostics show the gain at no more than so many places in a subframe.
+constexpr size_t shown_gains = 48;
+
+} // namespace
+
+subframe_demodulator::subframe_demodulator(const front_end_tables& tables,
+                                           raw_samples raw,
+                                           const found_preamble& preamble)
+    : d_tables(&tables), d_header(preamble.reading.header),
+      d_scheme(*d_header.scheme(tables.format)), d_preamble_detected(preamble.reading.verified),
+      d_antenna(tables, raw, preamble), d_clock(preamble.time / tables.format.samples_per_symbol),
+      d_carrier(chirp{preamble.frequency})
+{
+}
+
+//! Up to where the filler starts, if there is any.
+size_t subframe_demodulator::used_symbols() const
+{
+    const size_t slots = d_header.last_slots ? d_header.last_slots : layout().subframe_slots;
+    return layout().pilot_position((slots * layout().slot_symbols - 1) / layout().pilot_spacing);
+}
+
+size_t subframe_demodulator::symbols_read() const
+{
+    const size_t length = layout().subframe_symbols();
+    return length + preamble_symbols + channel_estimator::after +
+           static_cast<size_t>(widest_clock_error * length);
+}
+
+double subframe_demodulator::horizon() const
+{
+    // Samples with interference come from a radio, so they do not end with the burst.
+    const size_t margin = d_antenna.interference().margin();
+    const bool is_last = d_header.ends_burst() && !margin;
+    return time_of(is_last ? layout().subframe_symbols() + symbols_after_burst
+                           : symbols_read() + margin);
+}
+
+subframe_plan subframe_demodulator::plan() const
+{
+    return {layout(),
+            start(),
+            d_clock.period() * d_tables->format.samples_per_symbol,
+            d_carrier.over(layout().subframe_symbols()),
+            used_symbols(),
+            symbols_read(),
+            d_preamble_detected};
+}
+
+demodulated_subframe subframe_demodulator::demodulate(raw_samples raw, bool with_estimates)
+{
+    const double length = layout().subframe_symbols();
+    raw = raw.until(horizon());
+    d_antenna.learn_receiver_faults(raw, plan());
+    if (d_subframes == 0 || d_carrier.is_lost())
+        acquire(raw);
+
+    const clock_tracker predicted = d_clock;
+    d_antenna.load(raw, plan());
+    const subframe_header expected = d_header.following(layout());
+    const auto next = d_header.ends_burst() ? std::nullopt : measure_next_preamble(expected);
+    const equalised_subframe equalised =
+        d_antenna.equalise(d_clock.at(0) - predicted.at(0), d_clock.period() - predicted.period());
+    demodulated_subframe subframe{d_gains.track(layout(), equalised, known_symbols(next)),
+                                  d_header,
+                                  d_scheme,
+                                  start(),
+                                  time_of(length)};
+    judge(subframe, equalised.noise, next.has_value());
+    undo_transmitter(subframe);
+    if (with_estimates)
+        subframe.estimates = estimates(subframe, next);
+
+    d_clock.advance(length);
+    d_carrier.advance(length, subframe, next ? &next->fit : nullptr);
+    subframe.frequency_offset = d_carrier.frequency_at(-length / 2);
+    d_preamble_detected = next.has_value();
+    d_header = next ? next->header : expected;
+    d_scheme = *d_header.scheme(d_tables->format);
+    ++d_subframes;
+    return subframe;
+}
+
+//! A first pass over a subframe, whose pilots give the carrier. The transmission's first subframe
+//! also gives the multipath and the clock.
+void subframe_demodulator::acquire(raw_samples raw)
+{
+    const bool is_first = d_subframes == 0;
+    d_antenna.load(raw, plan());
+    const double delay = is_first ? d_antenna.estimate_first_channel(known_preamble(d_header)) : 0;
+    const equalised_subframe on_time = d_antenna.equalise(delay, 0);
+    const complex_vector between = d_antenna.equalise(delay + 0.5, 0).symbols;
+    complex_vector oversampled;
+    for (size_t i = 0; i < between.size(); ++i)
+        oversampled.insert(oversampled.end(), {on_time.symbols[i], between[i]});
+    const auto errors =
+        search_oscillators(*d_tables, layout(), oversampled, on_time.blanked_share, !is_first);
+
+    const chirp removed = d_carrier.over(layout().subframe_symbols());
+    if (is_first || errors.coherent)
+        d_carrier = carrier_tracker(
+            {removed.frequency + errors.carrier.frequency, removed.drift + errors.carrier.drift});
+    if (is_first)
+        d_clock = clock_tracker(d_clock.at(0) + delay - errors.clock * preamble_symbols / 2,
+                                errors.clock,
+                                errors.clock_deviation);
+}
+
+//! Updates the trackers from the preamble that follows this subframe. Gives nothing, and updates
+//! none, if that preamble is missing, jammed or not where the clock predicts it.
+std::optional<subframe_demodulator::next_preamble>
+subframe_demodulator::measure_next_preamble(subframe_header expected)
+{
+    const size_t length = layout().subframe_symbols();
+    const channel_estimator estimator = d_antenna.estimator_at(length);
+    preamble_fit fit = d_antenna.fit(estimator, known_preamble(expected));
+    if (!fit.detected())
+        return std::nullopt;
+    const subframe_header header =
+        confirm_header(estimator.header(d_antenna.multipath(), fit), expected, d_tables->format);
+    if (!header.scheme(d_tables->format))
+        return std::nullopt;
+    if (known_preamble(header) != known_preamble(expected))
+        fit = d_antenna.fit(estimator, known_preamble(header));
+    if (!fit.detected() || d_antenna.noise().is_jammed(fit) || !d_clock.expects(length, fit))
+        return std::nullopt;
+
+    d_clock.learn(length, fit);
+    d_antenna.learn(fit);
+    return next_preamble{header, fit};
+}
+
+//! \param promised_noise what the preambles predict after the equaliser
+void subframe_demodulator::judge(demodulated_subframe& subframe,
+                                 double promised_noise,
+                                 bool has_next_preamble)
+{
+    noise_tracker& noise = d_antenna.noise();
+    subframe.mirrored = is_mirrored();
+    subframe.input_power = d_antenna.input().raw_power(noise.last_level());
+    subframe.input_noise = d_antenna.input().raw_power(noise.noise());
+    subframe.pilot_noise_is_normal =
+        subframe.pilots_detected && noise.pilot_noise_is_normal(subframe.noise);
+    subframe.may_hide_stronger_signal =
+        d_antenna.blanked_symbols(layout().subframe_symbols()).first >
+            ptrdiff_t{preamble_symbols} ||
+        (!has_next_preamble && subframe.level > power_jump * noise.level());
+
+    const double shortfall = noise.level() / promised_noise / (subframe.level / subframe.noise);
+    if (d_antenna.interference().notches().cuts_signal())
+        subframe.cause = impairment::interference;
+    else if (d_antenna.blanked_symbols(used_symbols()).second > harmful_blanking * used_symbols())
+        subframe.cause = impairment::bursts;
+    else if (d_preamble_detected && shortfall > harmful_shortfall)
+        subframe.cause = impairment::drift;
+}
+
+void subframe_demodulator::undo_transmitter(demodulated_subframe& subframe)
+{
+    if (layout().circular && subframe.pilot_noise_is_normal && !d_header.last_slots)
+        d_faults.learn(
+            subframe.symbols.data(), subframe.noise_powers.data(), subframe.symbols.size());
+    d_faults.undo(subframe.symbols, static_cast<float>(d_antenna.noise().noise_to_signal()));
+    if (subframe.pilot_noise_is_normal)
+        d_compression.learn(*d_tables, d_scheme, subframe);
+    subframe.compression = d_compression.curve();
+    subframe.data_power = d_compression.data_power();
+    d_compression.add_distortion(subframe.noise_powers);
+}
+
+stage_estimates subframe_demodulator::estimates(const tracked_subframe& subframe,
+                                                const std::optional<next_preamble>& next) const
+{
+    std::vector<std::pair<double, sample>> gains;
+    const size_t stride = (subframe.gains.size() + shown_gains - 1) / shown_gains;
+    const double unit = std::sqrt(d_antenna.input().raw_power(1));
+    for (size_t i = 0; i < subframe.gains.size(); i += stride)
+        if (subframe.gains[i].position < layout().subframe_symbols())
+            gains.emplace_back(subframe.gains[i].position, subframe.gains[i].value * unit);
+    return {d_subframes == 0,
+            d_preamble_detected,
+            next ? std::optional(next->fit.delay) : std::nullopt,
+            d_clock.period() - 1,
+            plan().carrier.drift,
+            static_cast<double>(d_antenna.blanked_symbols(used_symbols()).second) / used_symbols(),
+            d_antenna.multipath().paths(),
+            gains,
+            d_antenna.interference().notches().notches(),
+            d_antenna.input().dc_offset(),
+            d_antenna.input().image(),
+            d_faults.image(),
+            d_faults.leak()};
+}
+
+std::vector<sample> subframe_demodulator::known_preamble(const subframe_header& header) const
+{
+    std::vector<sample> symbols = preamble_of(header, d_tables->format);
+    for (sample& symbol : symbols)
+        symbol = d_faults.apply(symbol);
+    return symbols;
+}
+
+std::vector<known_symbol>
+subframe_demodulator::known_symbols(const std::optional<next_preamble>& next) const
+{
+    std::vector<known_symbol> known((next ? 2 : 1) * preamble_symbols + layout().pilot_count());
+    auto place = known.begin();
+    const auto add_preamble = [&](const subframe_header& header, size_t position) {
+        for (const sample symbol : known_preamble(header))
+            *place++ = {position++, symbol};
+    };
+    add_preamble(d_header, 0);
+    for (size_t i = 0; i < layout().pilot_count(); ++i)
+        *place++ = {layout().pilot_position(i), d_faults.apply(d_tables->format.pilots[i])};
+    if (next)
+        add_preamble(next->header, layout().subframe_symbols());
+    return known;
+}
+
+} // namespace gr::dbicm
