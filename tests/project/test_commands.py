@@ -2,6 +2,7 @@
 """What all commands share: spelling, Ctrl-C, and a word when DBICM is not at work."""
 
 import os
+import select
 import signal
 import subprocess
 import time
@@ -97,6 +98,7 @@ def test_ctrl_c_never_looks_like_success(words, in_a_flowgraph):
     Path("small").write_bytes(bytes(10**4))
     os.mkfifo("pipe")
     reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)  # it never reads, so `tx` must wait
+    writer = os.open("pipe", os.O_WRONLY)
     process = subprocess.Popen(
         command_line(*words.split()),
         stdout=subprocess.PIPE,
@@ -106,12 +108,14 @@ def test_ctrl_c_never_looks_like_success(words, in_a_flowgraph):
     )
     try:
         wait_until(lambda: is_at_work(process, in_a_flowgraph))
-        time.sleep(0.3)
+        if "file:pipe" in words:
+            wait_until(lambda: not select.select([], [writer], [], 0)[1])  # the pipe is full
         process.send_signal(signal.SIGINT)
         output, errors = process.communicate(timeout=60)
     finally:
         process.kill()
         os.close(reader)
+        os.close(writer)
     assert process.returncode in (1, 130), errors
     assert "Traceback" not in errors
     assert not any(word in output for word in ("Sent", "intact", "damaged", "written"))

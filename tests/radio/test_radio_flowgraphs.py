@@ -54,8 +54,7 @@ for number, seconds in enumerate(times):
     timetable.message_port_pub(pmt.intern("out"), message)
 while sent.num_tags() < len(times):
     time.sleep(0.01)
-time.sleep(1)
-flowgraph.stop()
+link.close()
 flowgraph.wait()
 """
 RECEIVE = """

@@ -49,6 +49,8 @@ class Run:
                     self.losses.append((rows[-1][1] * scale if rows else 0, str(record["reason"])))
                 elif record["event"] == "subframe":
                     rows.append(self._row(record))
+                else:
+                    raise ValueError(f"there is no event {show(record['event'])}")
             except (KeyError, TypeError, ValueError) as error:
                 cause = f"{show(error.args[0])} is missing" if type(error) is KeyError else error
                 raise ValueError(f"line {record['line']}: {cause}") from None
@@ -134,7 +136,9 @@ def draw_page(run: Run, output: FilePath, title: str | None = None) -> Any:
             look = {"colors": line_style(index + 2)["color"], "linestyles": "--", "linewidth": 1}
             moments = [time for time, own_reason in run.losses if own_reason == reason]
             for axes in panels[:-1]:
+                limits = axes.get_ylim()  # which the lines' own 0 and 1 would stretch
                 axes.vlines(moments, 0, 1, transform=axes.get_xaxis_transform(), **look)
+                axes.set_ylim(limits)
             key.vlines([], 0, 1, label=f"lock lost: {printable(reason)}", **look)
         key.axis("off")
         for text in key.legend(loc="center").get_texts() if reasons else ():
