@@ -53,6 +53,26 @@ class Model:
     mixer: float = 0  # how far it can shift the signal from its oscillator
     master_clock: float = 0  # which the rate must divide
     ppm: float = 0
+    tx_gains: tuple = ()  # where they differ from the receiver's
+    stages: tuple = ("gain",)  # each has the range of `gains`
+    gain_step: float = 0
+    one_rate: bool = False  # for both directions
+    tells_overflows: bool = True
+    # The stream argument that sets its queue, in units of so many samples, beside its transfers.
+    queue_argument: str = ""
+    queue_unit: int = 1
+    transfers: int = 0
+    # With a cable, the gains work, and there is noise. radio_driver/analogue.h has the model.
+    cable_db: float = 0
+    output_dbm: float = -75  # of a tone at full scale, at a TX gain of 0
+    saturation_dbm: float = 10
+    input_dbm: float = 0  # which reaches full scale at an RX gain of 0
+    noise_figure_db: float = 8
+    tx_image: float = 0  # amplitudes
+    rx_image: float = 0
+    leak: float = 0  # against full scale
+    phase_noise_degrees: float = 0  # from one sample to the next
+    offset_hz: float = 0
     # As its last user left them.
     agc: bool = False
     gain: float = 20
@@ -66,6 +86,7 @@ class Model:
     loops: bool = False  # it hears the air again and again
     hears: str = ""  # or else this other air, as it is written
     exclusive: bool = False
+    hides_when_busy: bool = False
     warning: str = ""
     refusal: str = ""
     fault: str = ""  # throw, crash, hang, error, silence or overflow
@@ -86,9 +107,20 @@ MODELS = {
         points(1.75e6, 2.5e6, 3.5e6, 5e6, 5.5e6, 6e6),
         queue=(15 + 4) * 131072,
         buffer=131072,
+        queue_argument="buffers",
+        queue_unit=131072,
+        transfers=4 * 131072,
     ),
     "lime": Model(
-        (1e5, 61.44e6), (0, 3.8e9), (-12, 64), (5e6, 40e6), channels=2, queue=2**22, buffer=1360
+        (1e5, 61.44e6),
+        (0, 3.8e9),
+        (-12, 64),
+        (5e6, 40e6),
+        channels=2,
+        queue=2**22,
+        buffer=1360,
+        queue_argument="bufferLength",
+        tells_overflows=False,
     ),
     "plutosdr": Model(
         (65e3, 61.44e6),
@@ -98,9 +130,12 @@ MODELS = {
         queue=4 * 4096,
         buffer=4096,
         agc=True,
+        tx_gains=(0, 89),
+        one_rate=True,
+        tells_overflows=False,
         bandwidth=0.2e6,
     ),
-    "bladerf": Model((16e4, 40e6), (237e6, 3.8e9), (0, 60), channels=2, buffer=4096),
+    "bladerf": Model((16e4, 40e6), (237e6, 3.8e9), (0, 60), channels=2, buffer=4096, one_rate=True),
     "rtlsdr": Model((225001, 3e5, 900001, 3.2e6), (24e6, 1764e6), (0, 49.6), agc=True),
     "airspy": Model(points(2.5e6, 10e6), (24e6, 1.8e9), (0, 45), agc=True),
     "b200": Model(
@@ -110,7 +145,8 @@ MODELS = {
         (2e5, 56e6),
         ("TX/RX", "RX2"),
         ("internal", "external", "gpsdo"),
-        agc=True,
+        tx_gains=(0, 89.75),
+        gain=0,
         bandwidth=56e6,
         **USRP,
     ),
@@ -142,7 +178,7 @@ def driver_environment(shared_folder):
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not module.exists():
-            flags = ["-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-o", module]
+            flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-o", module]
             subprocess.run([*compiler, *flags, SOURCES / "device.cc", "-lSoapySDR"], check=True)
     variables = {"SOAPY_SDR_ROOT": str(folder / "nothing"), "SOAPY_SDR_PLUGIN_PATH": str(module)}
     listing = [sys.executable, "-c", LIST_MODULES]
@@ -175,6 +211,10 @@ class Bench:
         (self.folder / f"{name}.model").write_text(
             ",".join(f"{key}={_text(value)}" for key, value in asdict(self.models[name]).items())
         )
+
+    def join_by_cable(self, name, **changes):
+        """Its receiver then hears its own transmitter."""
+        self.alter(name, **{"hears": str(self.air), "cable_db": 40, "gain_step": 0.25} | changes)
 
     def aired(self):
         return np.fromfile(self.air, np.complex64)

@@ -2,6 +2,7 @@
 """`dbicm.station` in a flowgraph, and `dbicm net` between two network namespaces."""
 
 import gc
+import io
 import json
 import os
 import re
@@ -14,6 +15,7 @@ import pmt
 import pytest
 from gnuradio import blocks, channels, dbicm, gr
 from gnuradio.dbicm import presets
+from gnuradio.dbicm.cli import main
 from gnuradio.dbicm.net import tun
 from radio_bench import Bench
 from support import noisy, run_to_end, wait_until
@@ -188,3 +190,11 @@ def test_each_station_shares_one_radio_of_the_test_driver(
     near.station.terminate()
     assert near.station.wait(30) == 0
     assert benches[0].state("closed") == (1,)
+
+
+@pytest.mark.parametrize(("split", "warns"), [("916.25M", True), ("925M", False)])
+def test_a_narrow_split_brings_a_warning(capsys, monkeypatch, split, warns):
+    monkeypatch.setattr(tun, "Tun", lambda *_: io.BytesIO())
+    radio = "--source", "file:none", "--sink", "file:none", "--sample-rate", "2M"
+    main(["net", *radio, "--ladder", "peak-3", "--tx-frequency", "915M", "--rx-frequency", split])
+    assert bool(re.search(r"peak-3 leaks .* only 3\d dB down", capsys.readouterr().err)) == warns

@@ -17,6 +17,7 @@ RADIO = re.compile("uhd:|soapy:")
 SHORTER = {
     "ber": ["--max-codewords", "2", "--ber-floor", "0.5"],
     "design": ["--generations", "1"],
+    "measure": ["--max-codewords", "4", "--decoder", "bicm"],
     "net": ["--seconds", "2"],
 }
 

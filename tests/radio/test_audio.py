@@ -108,3 +108,16 @@ def test_the_pattern_crosses_at_a_high_rate(cli):
 def test_rates_that_cannot_be_are_refused(send, flags, message):
     assert message in send(*flags, status=1)
     assert [path.name for path in Path().iterdir()] == ["data"]
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_audio_is_reported_where_it_lies(cli, channels):
+    Path("data").write_bytes(bytes(500))
+    rates = "--preset", "short-2", "--symbol-rate", 1600
+    cli("tx", "data", *rates, "--sink", "file:mono.wav", "--format", "audio")
+    rate, mono = wavfile.read("mono.wav")
+    wavfile.write("heard.wav", rate, np.tile(np.pad(mono, rate)[:, None], channels))
+    report = cli("rx", *rates, "--source", "file:heard.wav", "--output", "copy")
+    assert "offset +1500 Hz" in report and "mirrored" not in report
+    level_db = 10 * np.log10(np.mean((mono / 2**15) ** 2))
+    assert float(re.search(r"input (\S+) dBFS", report)[1]) == pytest.approx(level_db, abs=1.5)

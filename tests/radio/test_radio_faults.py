@@ -18,7 +18,7 @@ from gnuradio.dbicm.radio.driver.chatter import Chatter
 from gnuradio.dbicm.transfer import flowgraphs
 from hypothesis import given
 from hypothesis import strategies as st
-from radio_bench import B200, NO_NETWORK, PLUTO
+from radio_bench import B200, HACKRF, NO_NETWORK, PLUTO
 from sigmf import sigmffile
 from support import command_line, wait_until
 
@@ -136,8 +136,8 @@ def test_a_signal_closes_the_radio(bench, words, number):
 
 
 def test_a_command_that_is_suspended_overflows_and_does_not_blame_the_radio(bench):
-    bench.alter(PLUTO, strict=True, queue=2**20)
-    words = command_line("rx", "--source", PLUTO, "--log", "log", *COMMON)
+    bench.alter(HACKRF, strict=True, queue=2**20)
+    words = command_line("rx", "--source", HACKRF, "--log", "log", *COMMON)
 
     def overflows():
         lines = Path("log").read_text().splitlines() if Path("log").exists() else []

@@ -54,7 +54,8 @@ for number, seconds in enumerate(times):
     timetable.message_port_pub(pmt.intern("out"), message)
 while sent.num_tags() < len(times):
     time.sleep(0.01)
-link.close()
+time.sleep(1)  # the radio plays its queue by the clock, and tells no one when it is through
+flowgraph.stop()
 flowgraph.wait()
 """
 RECEIVE = """

@@ -1,16 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`dbicm tx` and `dbicm rx` through the real gr-soapy and gr-uhd, on the test driver."""
 
+import fcntl
 import json
 import re
 import time
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import blocks, gr
 from gnuradio.dbicm.cli import main
-from gnuradio.dbicm.radio import devices
+from gnuradio.dbicm.radio import devices, duplex
+from gnuradio.dbicm.radio.endpoints import Endpoint
+from gnuradio.dbicm.radio.tuning import Tuning
 from radio_bench import AIRSPY, B200, HACKRF, PLUTO, RTLSDR, X300
 from sigmf import sigmffile
 from support import noisy
@@ -47,7 +53,8 @@ def hear(cli):
     "sink", [HACKRF, PLUTO, "soapy:driver=lime", BLADERF, "soapy:model=lime", B200]
 )
 def test_all_of_a_file_leaves_the_drivers_queue(bench, cli, send, sink):
-    assert "0 underrun(s)" in send(sink, "--sample-rate", 4e6)
+    said = "0 underrun(s)" if sink == B200 else "Underruns are unknown"
+    assert said in send(sink, "--sample-rate", 4e6)
     assert bench.state("closed") == (1,)
     send("file:whole")
     whole, aired = np.fromfile("whole", np.complex64), bench.aired()
@@ -109,7 +116,7 @@ def test_the_second_channel(bench, send, hear, radio):
     ("sink", "flags", "message"),
     [
         (HACKRF, ("--gain", 62), "--gain is 62 dB, and this radio takes 0 to 61"),
-        (B200, ("--gain", -1), "--gain is -1 dB, and this radio takes 0 to 76"),
+        (B200, ("--gain", -1), "--gain is -1 dB, and this radio takes 0 to 89.75"),
         (HACKRF, ("--frequency", 9.15e9), "--frequency is 9.15e+09 Hz"),
         (B200, ("--frequency", 915), "takes 44000000 to 6.028e+09"),
         (B200, ("--frequency", 6.025e9, "--lo-offset", 9e6), "with --lo-offset"),
@@ -273,8 +280,73 @@ def test_overflows_are_counted_and_start_captures(bench, send, hear, source, rec
         assert dates[2] - dates[0] == pytest.approx(40000 / 2e6, abs=3e-6)
 
 
-@pytest.mark.parametrize("sink", [PLUTO, B200])
-def test_underruns_are_counted(bench, send, sink):
+@pytest.mark.parametrize(
+    ("sink", "said", "counts"), [(HACKRF, "are unknown", (None, None)), (B200, "3 under", (0, 3))]
+)
+def test_underruns_are_counted_or_called_unknown(bench, send, sink, said, counts):
     bench.alter(sink, gaps=(10000, 30000, 50000))
-    assert "3 underrun(s)" in send(sink, "--repeat", 20, "--log", "log")
-    assert (logged("underruns")[0], logged("underruns")[-1]) == (0, 3)
+    assert said in send(sink, "--repeat", 20, "--log", "log")
+    assert (logged("underruns")[0], logged("underruns")[-1]) == counts
+
+
+def test_a_pluto_never_claims_that_it_had_no_overflow(bench, send, hear):
+    send(PLUTO, "--repeat", 3)
+    bench.alter(PLUTO, gaps=(10000,))
+    assert "Overflows are unknown" in hear(PLUTO)
+
+
+def test_a_gain_that_is_not_given_is_never_the_last_users(bench, send, hear):
+    bench.alter(PLUTO, gain=79)
+    assert "sends at its lowest, 0 dB" in send(PLUTO)
+    assert bench.state("gain") == (0,)
+    assert "No gain" not in hear(PLUTO)
+    assert bench.state("gain", "agc") == (None, None)  # its AGC is on, and is left so
+    assert "the middle of its range, 38 dB" in hear(B200)
+    assert bench.state("gain") == (38,)
+
+
+@pytest.mark.parametrize("radio", [HACKRF, B200])
+def test_gain_stages_are_set_one_by_one(bench, send, hear, radio):
+    bench.alter(radio, stages=("LNA", "VGA"))
+    send(radio, "--gain", "VGA=3")
+    hear(radio, "--gain", "lna=32, VGA=8")
+    assert bench.state("LNA", "VGA") == (32, 8)
+    assert "'AMP', and this radio has LNA, VGA" in send(radio, "--gain", "AMP=3", status=1)
+    assert "--gain LNA is 99 dB" in send(radio, "--gain", "LNA=99", status=1)
+
+
+def test_a_busy_b200_is_not_blamed_on_the_cable_alone(bench, send):
+    bench.alter(B200, hides_when_busy=True)
+    with open(bench.folder / "claim", "w") as claim:
+        fcntl.lockf(claim, fcntl.LOCK_EX)
+        assert "another program holds" in send(B200, status=1)
+
+
+@contextmanager
+def both_directions(source, sink, **differences):
+    heard = Tuning(915e6, 2e6)
+    sent = replace(heard, frequency=935e6, **differences)
+    with duplex.opened(Endpoint(source), heard, Endpoint(sink), sent) as ends:
+        yield ends
+
+
+def test_one_radio_may_be_spelt_in_two_ways(bench):
+    bench.alter(B200, exclusive=True, hides_when_busy=True)
+    with both_directions(B200, "uhd:model=b200,driver=dbicm_test,type=soapy") as (ear, mouth):
+        assert ear.radio.driver.bandwidth() == mouth.radio.driver.bandwidth() == 2e6  # not 56 MHz
+
+
+def test_both_directions_of_a_pluto_follow_its_one_sample_rate(bench):
+    with both_directions(PLUTO, PLUTO, lo_offset=1e6) as (ear, mouth):
+        assert ear.sample_rate == ear.radio.driver.sample_rate() == mouth.radio.sample_rate > 4e6
+        assert ear.sample_rate / ear.samples_per_symbol == pytest.approx(1e6)
+
+
+@pytest.mark.parametrize(("sink", "most_seconds"), [(HACKRF, 0.4), ("soapy:driver=lime", 0.06)])
+def test_a_duplex_transmitter_has_a_short_queue(bench, sink, most_seconds):
+    with both_directions(RTLSDR, sink) as (_, mouth), mouth.opened() as chain:
+        flowgraph = gr.top_block()
+        flowgraph.connect(blocks.vector_source_c([1] * 1000), *chain)
+        flowgraph.run()
+    assert bench.state("tx_queue")[0] / 2e6 < most_seconds
+    assert bench.aired()[:1000].all()

@@ -358,3 +358,23 @@ def test_a_file_that_shrinks_is_not_called_sent(folder):
         os.truncate("sent", 5000)
         with pytest.raises(ValueError, match="sent: it had 30000 bytes, and shrank"):
             list(packets)
+
+
+def closing_report(cli, samples):
+    samples.astype(np.complex64).tofile("heard")
+    report = cli("rx", "--source", "file:heard", "--preset", "paper-16qam")
+    return report, *map(float, re.search(r"Es/N0 (\S+) dB.* input (\S+) dBFS", report).groups())
+
+
+def test_the_closing_report_is_of_the_whole_signal(cli):
+    cli("tx", "--test-pattern", 300, "--preset", "paper-16qam", "--sink", "file:pattern")
+    sent = np.fromfile("pattern", np.complex64)
+    power, (first, last) = np.mean(abs(sent) ** 2), np.array_split(sent, 2)
+    report, esn0_db, level_db = closing_report(cli, noisy(np.r_[first, last / 2], 2 * power / 20))
+    assert esn0_db == pytest.approx(10 * np.log10((20 + 5) / 2), abs=0.15)
+    assert level_db == pytest.approx(10 * np.log10(power * (1.25 / 2 + 0.1)), abs=0.6)
+    assert "clip" not in report
+
+    loud = noisy(np.r_[4 * first, last, np.zeros(10**6)], 1e-7).astype(np.complex64)
+    report, _, level_db = closing_report(cli, loud.view(np.float32).clip(-1, 1).view(np.complex64))
+    assert level_db > -6 and 45 <= int(re.search(r"clipped for (\d+)%", report)[1]) <= 55

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A SoapySDR driver with no hardware. tests/radio_bench.py writes its models, and reads its state.
+#include "analogue.h"
 #include "streams.h"
 
 #include <SoapySDR/Device.hpp>
@@ -9,6 +10,7 @@
 #include <cstdlib>
 #include <iterator>
 #include <list>
+#include <mutex>
 #include <optional>
 #include <sstream>
 
@@ -38,6 +40,13 @@ Kwargs read_keys(const string& name)
     return SoapySDR::KwargsFromString(text.str());
 }
 
+//! One process owns a radio. The claim ends with that process.
+bool claim()
+{
+    static const int file = creat((bench() / "claim").c_str(), 0600);
+    return lockf(file, F_TLOCK, 0) == 0;
+}
+
 class device : public SoapySDR::Device
 {
 public:
@@ -47,8 +56,7 @@ public:
             SoapySDR::log(SOAPY_SDR_WARNING, text("warning"));
         if (!text("refusal").empty())
             throw std::runtime_error(text("refusal"));
-        // As with a USRP, one process owns it. The claim ends with that process.
-        if (number("exclusive") && lockf(creat((bench() / "claim").c_str(), 0600), F_TLOCK, 0))
+        if (number("exclusive") && !claim())
             throw std::runtime_error("another process has claimed it");
         misbehave("open");
     }
@@ -71,24 +79,32 @@ public:
     }
 
     bool hasGainMode(int, size_t) const override { return number("agc"); }
-    void setGainMode(int, size_t channel, bool automatic) override
+    void setGainMode(int direction, size_t channel, bool automatic) override
     {
-        set("agc", channel, automatic);
+        set(direction, "agc", channel, automatic);
     }
-    bool getGainMode(int, size_t channel) const override { return get("agc", channel); }
-    strings listGains(int, size_t) const override { return {"ALL"}; }
-    SoapySDR::Range getGainRange(int, size_t, const string&) const override
+    bool getGainMode(int direction, size_t channel) const override
     {
-        return ranges("gains").front();
+        return get(direction, "agc", channel);
     }
-    void setGain(int direction, size_t channel, const string&, double gain) override
+    strings listGains(int, size_t) const override { return words("stages"); }
+    SoapySDR::Range getGainRange(int direction, size_t, const string&) const override
     {
-        if (direction == SOAPY_SDR_TX || !get("agc", channel))
-            set("gain", channel, gain);
+        const bool is_own = direction == SOAPY_SDR_TX && !text("tx_gains").empty();
+        return ranges(is_own ? "tx_gains" : "gains").front();
     }
-    double getGain(int, size_t channel, const string&) const override
+    void setGain(int direction, size_t channel, const string& stage, double gain) override
     {
-        return get("gain", channel);
+        if (direction == SOAPY_SDR_RX && get(direction, "agc", channel))
+            return;
+        const double step = number("gain_step");
+        set(direction, stage, channel, step ? std::round(gain / step) * step : gain);
+        if (direction == SOAPY_SDR_TX)
+            std::ofstream(bench() / "tx_gains", std::ios::app) << gain << "\n";
+    }
+    double getGain(int direction, size_t channel, const string& stage) const override
+    {
+        return get(direction, stage, channel);
     }
 
     strings listFrequencies(int, size_t) const override
@@ -100,31 +116,41 @@ public:
         return part == "RF" ? ranges("frequencies")
                             : RangeList{{-number("mixer"), number("mixer")}};
     }
-    void setFrequency(int, size_t channel, const string& part, double hertz, const Kwargs&) override
+    void setFrequency(
+        int direction, size_t channel, const string& part, double hertz, const Kwargs&) override
     {
-        set(part, channel, hertz);
+        set(direction, part, channel, hertz);
     }
-    double getFrequency(int, size_t channel, const string& part) const override
+    double getFrequency(int direction, size_t channel, const string& part) const override
     {
-        return get(part, channel);
+        return get(direction, part, channel);
     }
 
     RangeList getSampleRateRange(int, size_t) const override { return ranges("rates"); }
-    void setSampleRate(int, size_t channel, double rate) override
+    void setSampleRate(int direction, size_t channel, double rate) override
     {
         rate =
             std::clamp(rate, ranges("rates").front().minimum(), ranges("rates").back().maximum());
         const double clock = number("master_clock");
-        set("rate", channel, clock ? clock / std::round(clock / rate) : rate);
+        rate = clock ? clock / std::round(clock / rate) : rate;
+        if (number("one_rate"))
+            set(SOAPY_SDR_TX + SOAPY_SDR_RX - direction, "rate", channel, rate);
+        set(direction, "rate", channel, rate);
     }
-    double getSampleRate(int, size_t channel) const override { return get("rate", channel); }
+    double getSampleRate(int direction, size_t channel) const override
+    {
+        return get(direction, "rate", channel);
+    }
 
     RangeList getBandwidthRange(int, size_t) const override { return ranges("bandwidths"); }
-    void setBandwidth(int, size_t channel, double width) override
+    void setBandwidth(int direction, size_t channel, double width) override
     {
-        set("bandwidth", channel, width);
+        set(direction, "bandwidth", channel, width);
     }
-    double getBandwidth(int, size_t channel) const override { return get("bandwidth", channel); }
+    double getBandwidth(int direction, size_t channel) const override
+    {
+        return get(direction, "bandwidth", channel);
+    }
 
     strings listClockSources() const override { return words("clocks"); }
     void setClockSource(const string& name) override
@@ -154,35 +180,48 @@ public:
         return getSensorInfo(name);
     }
 
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override
+    {
+        SoapySDR::ArgInfo info;
+        info.key = text("queue_argument");
+        return SoapySDR::ArgInfoList(!info.key.empty(), info);
+    }
+
     //! Of its channels, only the model's `wired` one is joined to the air.
     Stream* setupStream(int direction,
                         const string&,
                         const std::vector<size_t>& channels,
-                        const Kwargs&) override
+                        const Kwargs& arguments) override
     {
         misbehave("start");
         const auto wired = static_cast<size_t>(number("wired"));
         d_ports = channels.size();
         d_port = std::find(channels.begin(), channels.end(), wired) - channels.begin();
         const size_t own = d_port < d_ports ? wired : channels.back();
-        const double error = 1 + number("ppm") * 1e-6, rate = get("rate", own);
+        const double error = 1 + number("ppm") * 1e-6, rate = get(direction, "rate", own);
         // UHD takes a transmitter's mixer to turn upwards, and a receiver's downwards.
-        const double mixer = direction == SOAPY_SDR_TX ? get("BB", own) : -get("BB", own);
-        const double frequency = (get("RF", own) + mixer) * error;
+        const double mixer = (direction == SOAPY_SDR_TX ? 1 : -1) * get(direction, "BB", own);
+        const double frequency = (get(direction, "RF", own) + mixer) * error;
         pace pace{rate, static_cast<count>(number("queue")), number("strict") != 0, {}};
+        if (const auto given = arguments.find(text("queue_argument")); given != arguments.end())
+            pace.queue = std::stoll(given->second) * number("queue_unit") + number("transfers");
+        set(direction, "queue", own, pace.queue);
         for (const string& gap : words("gaps"))
             pace.gaps.push_back(std::stoll(gap));
         if (direction == SOAPY_SDR_TX) {
             std::ofstream(bench() / "air.keys")
                 << std::fixed << "rate=" << rate << ",frequency=" << frequency;
             d_transmitter.emplace(bench() / "air", pace, number("buffer"));
+            d_sent_channel = own;
         } else {
             Kwargs air = read_keys("air.keys");
             const double step = air.empty() ? 1 : std::stod(air["rate"]) / rate;
             const double offset = air.empty() ? 0 : std::stod(air["frequency"]) - frequency;
             d_receiver.emplace(bench() / "air", pace, step, offset / rate, number("loops"));
             if (!text("hears").empty())
-                d_receiver->follow(text("hears"));
+                d_receiver->follow(text("hears"), number("cable_db") != 0);
+            d_heard_channel = own;
+            d_heard_frequency = frequency;
         }
         save();
         return reinterpret_cast<Stream*>(&d_active[direction == SOAPY_SDR_TX]);
@@ -218,6 +257,10 @@ public:
             return failure(stream, timeout);
         auto* samples = static_cast<sample*>(buffers[std::min(d_port, d_ports - 1)]);
         const int result = d_receiver->read(samples, allowed, timeout * 1e-6, nanoseconds);
+        if (result > 0 && number("cable_db"))
+            receive_through_cable(samples, result);
+        if (result == SOAPY_SDR_OVERFLOW && !number("tells_overflows") && allowed)
+            return SOAPY_SDR_TIMEOUT;
         for (size_t port = 0; port < d_ports; ++port)
             if (port != d_port)
                 std::fill_n(static_cast<sample*>(buffers[port]), std::max(result, 0), sample{});
@@ -236,18 +279,20 @@ public:
         const count allowed = before_fault(d_transmitter->taken, size);
         if (!active(stream) || !allowed)
             return failure(stream, timeout);
-        if (!number("plays_on") && take_underrun()) // as a HackRF tells it
-            return SOAPY_SDR_UNDERFLOW;
         const std::vector<sample> silence(d_port < d_ports ? 0 : allowed);
         const void* samples = d_port < d_ports ? buffers[d_port] : silence.data();
         if (flags & SOAPY_SDR_HAS_TIME)
             d_transmitter->hold_until(nanoseconds * 1e-9);
-        return d_transmitter->write(static_cast<const sample*>(samples), allowed, timeout * 1e-6);
+        const auto* first = static_cast<const sample*>(samples);
+        std::vector<sample> aired(first, first + allowed);
+        if (number("cable_db"))
+            analogue::transmit(aired, total_gain(SOAPY_SDR_TX, d_sent_channel), physics());
+        return d_transmitter->write(aired.data(), allowed, timeout * 1e-6);
     }
 
     int readStreamStatus(Stream*, size_t&, int&, long long&, long timeout) override
     {
-        if (take_underrun()) // as a USRP tells it
+        if (take_underrun()) // the only way that any real driver tells it
             return SOAPY_SDR_UNDERFLOW;
         pause(timeout * 1e-6);
         return SOAPY_SDR_TIMEOUT;
@@ -258,6 +303,7 @@ private:
     {
         return *reinterpret_cast<std::atomic<bool>*>(stream);
     }
+    static string side(int direction) { return direction == SOAPY_SDR_TX ? "tx_" : "rx_"; }
     static string truth(bool value) { return value ? "true" : "false"; }
     static string key(const string& name, size_t channel) { return name + std::to_string(channel); }
 
@@ -279,18 +325,50 @@ private:
         return list;
     }
 
-    void set(const string& name, size_t channel, double value)
+    //! The state has each value for its direction, and as it was last set in either.
+    void set(int direction, const string& name, size_t channel, double value)
     {
+        const std::lock_guard lock(d_mutex);
+        d_state[side(direction) + key(name, channel)] = std::to_string(value);
         d_state[key(name, channel)] = std::to_string(value);
     }
 
-    double get(const string& name, size_t channel) const
+    double get(int direction, const string& name, size_t channel) const
     {
-        const auto found = d_state.find(key(name, channel));
+        const std::lock_guard lock(d_mutex);
+        const auto found = d_state.find(side(direction) + key(name, channel));
         return found == d_state.end() ? number(name) : std::stod(found->second);
     }
 
-    void save() const { std::ofstream(bench() / "state") << SoapySDR::KwargsToString(d_state); }
+    void save() const
+    {
+        const std::lock_guard lock(d_mutex);
+        std::ofstream(bench() / "state") << SoapySDR::KwargsToString(d_state);
+    }
+
+    double total_gain(int direction, size_t channel) const
+    {
+        return SoapySDR::Device::getGain(direction, channel);
+    }
+
+    analogue::settings physics() const
+    {
+        return [this](const char* name) { return number(name); };
+    }
+
+    void receive_through_cable(sample* samples, size_t count)
+    {
+        const auto sender = std::filesystem::path(text("hears")).replace_extension(".keys");
+        if (!d_sent_frequency && d_receiver->has_heard)
+            d_sent_frequency = std::stod(read_keys(sender)["frequency"]);
+        const double offset = d_sent_frequency + number("offset_hz") - d_heard_frequency;
+        d_front_end.receive(samples,
+                            count,
+                            get(SOAPY_SDR_RX, "rate", d_heard_channel),
+                            offset,
+                            total_gain(SOAPY_SDR_RX, d_heard_channel),
+                            physics());
+    }
 
     bool take_underrun()
     {
@@ -336,7 +414,10 @@ private:
     const Kwargs d_model;
     Kwargs d_state;
     double d_lock_time = 0;
-    size_t d_port = 0, d_ports = 0;
+    mutable std::mutex d_mutex; // of the state, whose gains change while it streams
+    size_t d_port = 0, d_ports = 0, d_sent_channel = 0, d_heard_channel = 0;
+    double d_sent_frequency = 0, d_heard_frequency = 0;
+    analogue::front_end d_front_end;
     std::atomic<bool> d_active[2] = {false, false}; // of the receiver, and of the transmitter
     std::optional<transmitter> d_transmitter;
     std::optional<receiver> d_receiver;
@@ -352,6 +433,8 @@ SoapySDR::KwargsList find(const Kwargs& arguments)
 {
     const string name = model_name(arguments);
     if (!std::filesystem::exists(bench() / (name + ".model")))
+        return {};
+    if (read_keys(name + ".model")["hides_when_busy"] == "1" && !claim()) // as a B200 does
         return {};
     return {{{"model", name}}};
 }

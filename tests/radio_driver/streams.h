@@ -15,6 +15,9 @@
 #include <thread>
 #include <vector>
 
+#include <fcntl.h>
+#include <unistd.h>
+
 namespace test_radio
 {
 
@@ -122,7 +125,11 @@ public:
     }
 
     //! In place of all that: hears what another radio adds to its air from now on, or silence.
-    void follow(const std::filesystem::path& air) { d_live = air, d_live_place = live_size(); }
+    //! It may erase what it has heard, so that a long run does not fill the disk.
+    void follow(const std::filesystem::path& air, bool erases)
+    {
+        d_live = air, d_live_place = live_size(), d_erases = erases;
+    }
 
     int read(sample* samples, count size, double timeout, long long& nanoseconds)
     {
@@ -150,6 +157,7 @@ public:
     }
 
     count given = 0;
+    bool has_heard = false; // any of the air that it follows
 
 private:
     static constexpr count reach = 8; // of the interpolator, to either side
@@ -159,8 +167,23 @@ private:
         return std::filesystem::exists(d_live) ? file_size(d_live) / sizeof(sample) : 0;
     }
 
+    void erase_heard() const
+    {
+        constexpr count page = 1 << 20, lag = 2 * page;
+        const count end = d_live_place * sizeof(sample) / page * page;
+        const int file = open(d_live.c_str(), O_WRONLY);
+        if (end >= lag)
+            fallocate(file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, end - lag, lag);
+        close(file);
+    }
+
     int read_live(sample* samples, count size)
     {
+        if (!d_pace.gaps.empty() && given >= d_pace.gaps.front()) {
+            d_pace.gaps.erase(d_pace.gaps.begin());
+            d_live_place += lost_at_gap;
+            return SOAPY_SDR_OVERFLOW;
+        }
         for (const double end = now() + 0.2; live_size() <= d_live_place && now() < end;)
             pause(0.002);
         std::fill_n(samples, size, sample{});
@@ -169,6 +192,9 @@ private:
                 .seekg(d_live_place * sizeof(sample))
                 .read(reinterpret_cast<char*>(samples), ready * sizeof(sample));
             d_live_place += size = ready;
+            has_heard = true;
+            if (d_erases)
+                erase_heard();
         }
         given += size;
         return static_cast<int>(size);
@@ -201,6 +227,7 @@ private:
     pace d_pace;
     const double d_step, d_turn, d_start = now();
     const bool d_loops;
+    bool d_erases = false;
     count d_place = 0, d_live_place = 0;
     std::filesystem::path d_live;
 };

@@ -150,7 +150,9 @@ DBICM_WIDE_LOOPS preamble_fit channel_estimator::fit(const multipath_profile& mu
     for (int t = 0; t < size; ++t) {
         const sample local = result.gain + result.slope * ((t - origin) * 0.5f - middle);
         const sample error = received[t] - local * (expected[t] - derivative[t] * shift);
-        noise += weight[t] * power(error);
+        // An error at the preamble's edge is partly the neighbouring symbols, which are no noise.
+        const float noise_share = weight[t] > 0 ? weight[t] / d_present[t] : 0;
+        noise += weight[t] * noise_share * power(error);
         residual[t] = error * std::conj(local) * weight[t];
     }
     result.noise = std::max<double>(noise / (total - fitted_parameters),

@@ -117,6 +117,11 @@ void front_end::emit(demodulated_subframe&& subframe)
     if (subframe.pilots_detected)
         d_off_centre = subframe.mirrored ? -subframe.frequency_offset : subframe.frequency_offset;
     subframe.frequency_offset = d_frequency;
+    ++d_totals.subframes;
+    d_totals.snr += subframe.level / subframe.noise;
+    d_totals.effective_snr += subframe.effective_snr();
+    d_totals.frequency_offset += d_frequency;
+    d_meter.add_span(subframe.start, subframe.end, d_totals.input);
     if (d_observe)
         d_observe(&subframe, {});
     d_output(std::move(subframe));
@@ -131,6 +136,7 @@ void front_end::report(const link_state& tracked)
     state.other_scheme |= d_other_scheme && !state.locked;
     state.input_level_db = d_meter.level_db();
     state.clipping = d_meter.clipping();
+    state.totals = d_totals;
     d_report(state);
 }
 

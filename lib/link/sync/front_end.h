@@ -47,6 +47,7 @@ private:
     const observer d_observe;
     subframe_tracker d_tracker;
     level_meter d_meter;
+    signal_totals d_totals;
     std::optional<down_converter> d_converter;
     std::optional<band_scanner> d_scanner;
 

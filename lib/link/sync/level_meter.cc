@@ -42,6 +42,24 @@ DBICM_WIDE_LOOPS void level_meter::look()
     d_looks = own > 10 * d_power || own < d_power / 10 ? 1 : std::min(d_looks + 1, memory);
     d_power += (own - d_power) / d_looks;
     d_clipped_share += (clipped - d_clipped_share) / memory;
+
+    d_readings.push_back({static_cast<float>(own), clipped > harmful_share});
+    if (d_readings.size() > most_readings) {
+        d_readings.pop_front();
+        ++d_first_reading;
+    }
+}
+
+void level_meter::add_span(double start, double end, totals& sums)
+{
+    for (; !d_readings.empty() && d_first_reading * period < end; ++d_first_reading) {
+        if (d_first_reading * period >= start) {
+            ++sums.looks;
+            sums.power += d_readings.front().power;
+            sums.clipped_looks += d_readings.front().clipped;
+        }
+        d_readings.pop_front();
+    }
 }
 
 } // namespace gr::dbicm

@@ -22,6 +22,15 @@ constexpr size_t shown_gains = 48;
 
 } // namespace
 
+double demodulated_subframe::effective_snr() const
+{
+    constexpr size_t stride = 64; // the gain hardly changes within so many symbols
+    double capacity = 0, count = 0;
+    for (size_t i = 0; i < noise_powers.size(); i += stride, ++count)
+        capacity += std::log1p(data_power / noise_powers[i]);
+    return std::expm1(capacity / count);
+}
+
 subframe_demodulator::subframe_demodulator(const front_end_tables& tables,
                                            raw_samples raw,
                                            const found_preamble& preamble)

@@ -34,6 +34,9 @@ struct demodulated_subframe : tracked_subframe {
     gain_curve compression{};
     float data_power = 1; //!< what the compression leaves of it
     std::optional<stage_estimates> estimates{};
+
+    //! That of a steady channel with the same capacity.
+    double effective_snr() const;
 };
 
 /*!

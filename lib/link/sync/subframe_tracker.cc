@@ -20,16 +20,12 @@ constexpr double snr_smoothing = 0.25;
 
 void describe(const demodulated_subframe& subframe, link_state& state)
 {
-    constexpr size_t stride = 64; // the gain hardly changes within so many symbols
-    double capacity = 0, count = 0;
-    for (size_t i = 0; i < subframe.noise_powers.size(); i += stride, ++count)
-        capacity += std::log1p(subframe.data_power / subframe.noise_powers[i]);
     const auto follow = [weight = state.locked ? snr_smoothing : 1](double& decibels,
                                                                     double ratio) {
         decibels += weight * (10 * std::log10(std::max(ratio, lowest_snr)) - decibels);
     };
     follow(state.snr_db, subframe.level / subframe.noise);
-    follow(state.effective_snr_db, std::expm1(capacity / count));
+    follow(state.effective_snr_db, subframe.effective_snr());
     state.locked = true;
     state.other_scheme = false;
     state.mirrored = subframe.mirrored;

@@ -10,6 +10,12 @@
 namespace gr::dbicm
 {
 
+//! Sums over all subframes so far, for a closing report.
+struct signal_totals {
+    double subframes = 0, snr = 0, effective_snr = 0, frequency_offset = 0;
+    level_meter::totals input;
+};
+
 struct link_state {
     bool locked = false;
     bool other_scheme = false; //!< the last header was of another scheme, or link version
@@ -24,6 +30,7 @@ struct link_state {
     impairment cause = impairment::none;
     double frequency_offset = 0; //!< cycles a symbol
     double subframe_seconds = 0; //!< from one to the next, by the computer's clock
+    signal_totals totals;
 };
 
 /*!

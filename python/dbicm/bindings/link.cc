@@ -89,17 +89,23 @@ auto calling_python(std::function<void(py::dict)> take, Converter convert)
     };
 }
 
+front_end::observer observer_for(std::function<void(py::dict)> take)
+{
+    return take ? calling_python(take, diagnostic_fields) : front_end::observer();
+}
+
 class pattern_finder
 {
 public:
-    explicit pattern_finder(const std::string& tables)
+    pattern_finder(const std::string& tables, std::function<void(py::dict)> take_diagnostics)
         : d_front_end(
               table_archive(tables),
               [this](demodulated_subframe&& subframe) {
                   if (subframe.header.is_pattern())
                       d_found.push_back(std::move(subframe));
               },
-              [](const link_state&) {})
+              [](const link_state&) {},
+              observer_for(take_diagnostics))
     {
     }
 
@@ -177,6 +183,17 @@ void bind_blocks(py::module& module)
                  }
                  return payload ? py::object(py::bytes(*payload)) : py::none();
              })
+        .def("signal_totals",
+             [](link_decoder& block) {
+                 const signal_totals sums = block.status().front_end.totals;
+                 return py::dict("subframes"_a = sums.subframes,
+                                 "snr"_a = sums.snr,
+                                 "effective_snr"_a = sums.effective_snr,
+                                 "frequency_offset"_a = sums.frequency_offset,
+                                 "looks"_a = sums.input.looks,
+                                 "power"_a = sums.input.power,
+                                 "clipped_looks"_a = sums.input.clipped_looks);
+             })
         .def("status", [](link_decoder& block) {
             py::dict fields;
             block.status().visit(
@@ -187,10 +204,7 @@ void bind_blocks(py::module& module)
         .def(py::init([](const std::string& tables,
                          std::shared_ptr<link_decoder> decoder,
                          std::function<void(py::dict)> take) {
-            return synchronizer::make(tables,
-                                      decoder,
-                                      take ? calling_python(take, diagnostic_fields)
-                                           : front_end::observer());
+            return synchronizer::make(tables, decoder, observer_for(take));
         }))
         .def("allow_for_pauses", &synchronizer::allow_for_pauses);
     module.def("forward_messages", &forward_messages, "outer"_a, "inner"_a, "port"_a, "inward"_a);
@@ -207,7 +221,7 @@ void bind_link(py::module& module)
         }))
         .def("frame", &frame_pattern);
     py::class_<pattern_finder>(module, "PatternFinder")
-        .def(py::init<const std::string&>())
+        .def(py::init<const std::string&, std::function<void(py::dict)>>())
         .def("write", &pattern_finder::write);
 }
 

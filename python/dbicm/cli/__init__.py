@@ -20,11 +20,11 @@ from typing import Any, cast
 from .. import __version__, stopping
 from ..installation import explained
 from ..storage.paths import STANDARD, NamedText, reports_on_standard_error
-from . import ber, capacity, demo, design, info, net, options, plot, reproduce, rx, tx
+from . import ber, capacity, demo, design, info, measure, net, options, plot, reproduce, rx, tx
 from .interrupts import ending_on_signals, no_interrupt_lost
 from .spelling import parse_count, parse_number, respell_names
 
-COMMANDS = (demo, ber, plot, capacity, design, reproduce, info, tx, rx, net)
+COMMANDS = (demo, ber, plot, capacity, design, reproduce, info, tx, rx, measure, net)
 REPORTS = "standard output"
 
 

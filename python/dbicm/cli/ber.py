@@ -11,7 +11,9 @@ from ..storage.paths import is_stream
 from . import options, plot
 
 if TYPE_CHECKING:
+    from ..measuring.curves import Receivers
     from ..recordings.replay import RecordedChannel
+    from ..scheme import Scheme
     from ..simulation import ErrorRates
 
 EXAMPLE = (
@@ -19,6 +21,7 @@ EXAMPLE = (
     "      --ebn0 5.4:6.3:0.05 --ber-floor 1e-6 --output r.csv"
 )
 MAX_POINTS = 10000
+PATTERN_DECODERS = "bicm,conventional,windowed"
 
 
 def parse_levels(text: str) -> list[float]:
@@ -50,7 +53,7 @@ def add_channel_argument(parser: Any) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    levels = parser.add_mutually_exclusive_group(required=True)
+    levels = parser.add_mutually_exclusive_group()
     for flag, words in (("--ebn0", "FIRST:LAST:STEP or a list"), ("--esn0", "the same, as Es/N0")):
         levels.add_argument(flag, type=parse_levels, nargs="+", metavar="DB", help=words)
     parser.add_argument(
@@ -79,7 +82,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     recording = parser.add_argument_group(
         "or a recording",
-        "of `dbicm tx --test-pattern`: noise is added, and the whole link is run. "
+        "of `dbicm tx --test-pattern`: noise is added, and the whole link is run. With no --ebn0 "
+        "or --esn0, it gives one point, at the recording's own Es/N0. "
         "--channel N chooses among its channels",
     )
     recording.add_argument("--source", metavar="RECORDING", help="sigmf:PATH or file:PATH")
@@ -98,40 +102,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="as in the receiver block (default: none)",
     )
     stop = parser.add_argument_group("when to stop")
-    stop.add_argument(
-        "--min-errors",
-        type=int,
-        default=100,
-        metavar="N",
-        help="wrong codewords a point (default: 100)",
-    )
-    stop.add_argument(
-        "--max-codewords",
-        type=int,
-        default=10000,
-        metavar="N",
-        help="codewords a point (default: 10000)",
-    )
+    options.add_stopping_arguments(stop, max_codewords=10000)
     stop.add_argument("--time-limit", type=float, metavar="SECONDS", help="for the whole sweep")
     stop.add_argument("--ber-floor", type=float, metavar="BER", help="end a curve below this")
     options.add_worker_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..curves import draw
-    from ..curves.reading import read_curves
     from ..simulation import simulate
-    from .display import live_status
+    from .display import live_status, notify
 
     if arguments.plot is not None:
-        _check_plot(arguments)
+        check_plot(arguments)
+    if arguments.ebn0 is None and arguments.esn0 is None:
+        if arguments.source is None:
+            raise ValueError("give --ebn0 or --esn0, such as --ebn0 5:6:0.1")
+        return _score_recording(arguments)
     if arguments.source is None:
         tuning = options.tuning_from(arguments, channel=None)
         tuning.refuse("a simulation", "format", "samples_per_symbol")
         scheme = options.scheme_from(arguments)
     else:
         arguments.channel = _recorded_channel(arguments)
-        arguments.decoder = arguments.decoder or "bicm,conventional,windowed"
+        if wrong := arguments.channel.wrong_codewords:
+            notify(
+                f"{wrong} of DBICM's fail with no noise added, so the curves will have a floor. "
+                "The signal was weak, or samples were dropped."
+            )
+        arguments.decoder = arguments.decoder or PATTERN_DECODERS
         scheme = arguments.channel.scheme
     passed_on = ["budget", "engine", "seed", "min_errors", "max_codewords", "time_limit"]
     passed_on += ["ber_floor", "workers", "scheduler", "output", "channel", "coherence"]
@@ -166,13 +164,47 @@ def run(arguments: argparse.Namespace) -> None:
                 else "a file as --output would let it resume"
             )
             print(f"The sweep is not finished: {then}.", file=sys.stderr)
+    return _plot(arguments, by_esn0)
+
+
+def _plot(arguments: argparse.Namespace, by_esn0: bool) -> None:
+    from ..curves import draw
+    from ..curves.reading import read_curves
+
     if arguments.plot is not None:
         curves = read_curves([arguments.output], esn0=by_esn0)
         draw(curves, output=arguments.plot)
         plot.print_crossings(curves)
 
 
-def _check_plot(arguments: argparse.Namespace) -> None:
+def pattern_receivers(arguments: argparse.Namespace, scheme: "Scheme") -> "Receivers":
+    from ..simulation import receivers_for
+
+    given = options.receiver_settings_from(arguments)
+    given |= {
+        "decoder": arguments.decoder or PATTERN_DECODERS,
+        "budget": getattr(arguments, "budget", 0),
+    }
+    receivers = receivers_for(scheme, **given)
+    if "genie" in receivers:
+        raise ValueError("the decoder 'genie' exists only in simulations, and not with radios")
+    return receivers
+
+
+def _score_recording(arguments: argparse.Namespace) -> None:
+    from ..measuring.curves import add_as_it_is, measured_curves
+
+    if arguments.output is not None:
+        options.require_writable(arguments.output)
+    found = _recorded_channel(arguments)
+    receivers = pattern_receivers(arguments, found.scheme)
+    with measured_curves(arguments.output, found.scheme, receivers, "air:recorded") as curves:
+        add_as_it_is(curves, found.subframes())
+        print(format_points(curves.points(), by_esn0=True))
+    _plot(arguments, by_esn0=False)
+
+
+def check_plot(arguments: argparse.Namespace) -> None:
     from ..curves.figures import plot_format
 
     if arguments.output is None or is_stream(arguments.output):
@@ -182,6 +214,7 @@ def _check_plot(arguments: argparse.Namespace) -> None:
 
 
 def _recorded_channel(arguments: argparse.Namespace) -> "RecordedChannel":
+    from ..link.band import Band
     from ..radio.endpoints import Endpoint
     from ..recordings.replay import survey
     from .display import notify
@@ -207,17 +240,12 @@ def _recorded_channel(arguments: argparse.Namespace) -> "RecordedChannel":
     found = survey(
         opener,
         options.schemes_to_follow(arguments, recording.scheme),
-        arguments.samples_per_symbol or recording.samples_per_symbol or 2,
+        Band(arguments.samples_per_symbol or recording.samples_per_symbol or 2),
     )
     notify(
         f"The recording holds {found.codewords[0]} codewords of {found.scheme} as DBICM and "
         f"{found.codewords[1]} as BICM, at an Es/N0 of {found.esn0_db:.1f} dB."
     )
-    if found.wrong_codewords:
-        notify(
-            f"{found.wrong_codewords} of DBICM's fail with no noise added, so the curves will have "
-            "a floor. The signal was weak, or samples were dropped."
-        )
     return found
 
 

@@ -17,9 +17,11 @@ if TYPE_CHECKING:
 
 EXAMPLE = (
     "dbicm info\n  dbicm info --code my.alist\n  dbicm info --constellation points.csv\n"
-    "  dbicm info --preset paper-32apsk --save s.json"
+    "  dbicm info --preset paper-32apsk --save s.json\n"
+    "  dbicm info --preset peak-2 --symbol-rate 1M --noise-figure 8"
 )
-_NEED_A_SCHEME = ("thresholds", "exit_chart", "save", "tables")
+_NEED_A_SCHEME = ("level", "symbol_rate", "exit_chart", "save", "tables")
+NOISE_FIGURE_DB = 8
 FLOORS = {
     "dvbs2-normal-2/3": "about 4 codewords in 1000 have 2 wrong bits, near the waterfall. "
     "The link's outer code mends them"
@@ -41,6 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="for the levels (default: 2)",
     )
+    parser.add_argument(
+        "--symbol-rate", type=float, metavar="HZ", help="add the payload rate and the sensitivity"
+    )
+    parser.add_argument(
+        "--noise-figure",
+        type=float,
+        metavar="DB",
+        help=f"of the receiver, for the sensitivity (default: {NOISE_FIGURE_DB}, about a B210's)",
+    )
     parser.add_argument("--thresholds", action="store_true", help="add the decoding thresholds")
     for flag, purpose in (
         ("--exit-chart", "plot it: .png, .pdf or .svg"),
@@ -52,7 +63,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    needs_scheme = arguments.level is not None or any(getattr(arguments, x) for x in _NEED_A_SCHEME)
+    if arguments.noise_figure is not None and arguments.symbol_rate is None:
+        raise ValueError("--noise-figure needs --symbol-rate, such as 1M")
+    needs_scheme = any(getattr(arguments, x) not in (None, "") for x in _NEED_A_SCHEME)
+    needs_scheme |= arguments.thresholds
     if not (options.names_a_scheme(arguments) or needs_scheme or arguments.save_code):
         print_names()
         return
@@ -68,6 +82,8 @@ def run(arguments: argparse.Namespace) -> None:
         code = scheme.code
         facts = describe_code(code) | describe_scheme(scheme)
         facts |= describe_levels(scheme, arguments.samples_per_symbol, arguments.level)
+        if arguments.symbol_rate is not None:
+            facts |= describe_budget(scheme, arguments)
         if arguments.thresholds:
             facts |= describe_thresholds(scheme)
         if arguments.exit_chart:
@@ -232,6 +248,23 @@ def describe_scheme(scheme: "Scheme") -> dict[str, object]:
         f"{most * scheme.slot_symbols} symbols",
         "recommended": recommended or "the defaults",
         "fingerprint": scheme.fingerprint,
+    }
+
+
+def describe_budget(scheme: "Scheme", arguments: argparse.Namespace) -> dict[str, object]:
+    from ..arguments import real_number
+    from ..link.budget import link_esn0_db, payload_rate, sensitivity_dbm
+    from ..link.levels import check_level
+    from ..link.wording import rate_text
+
+    symbol_rate = real_number("--symbol-rate", arguments.symbol_rate, 1, 1e12)
+    given = NOISE_FIGURE_DB if arguments.noise_figure is None else arguments.noise_figure
+    noise_figure = real_number("--noise-figure", given, 0, 100)
+    esn0_db = link_esn0_db(scheme, arguments.samples_per_symbol, check_level(arguments.level))
+    return {
+        "payload rate": rate_text(payload_rate(scheme, symbol_rate)),
+        "sensitivity": f"{sensitivity_dbm(esn0_db, symbol_rate, noise_figure):.1f} dBm, which is "
+        f"an Es/N0 of {esn0_db:.1f} dB with a noise figure of {noise_figure:g} dB",
     }
 
 

@@ -5,6 +5,7 @@ import argparse
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .. import stopping
@@ -13,15 +14,22 @@ from .status_log import status_log
 
 if TYPE_CHECKING:
     from ..net.station import station
+    from ..radio.sinks import Sink
+    from ..radio.sources import Source
+    from ..radio.tuning import Tuning
     from ..scheme import Scheme
 
 EXAMPLE = (
     "dbicm net --simulate 12 --seconds 10\n"
     "  sudo dbicm net --source uhd:type=b200 --sink uhd:type=b200 --address 192.0.2.1/30 \\\n"
-    "      --tx-frequency 915M --rx-frequency 917M --sample-rate 2M --tx-gain 50 --rx-gain 30"
+    "      --tx-frequency 915M --rx-frequency 925M --sample-rate 2M --tx-gain 50 --rx-gain 30"
 )
 FAMILIES = ("short", "peak", "shaped")
 MODEL_RATE = 1e6  # samples a second, which two stations manage on any computer
+# A station's own signal is often 60 dB above its peer's, so more leakage than the pulse's hurts.
+NOTABLE_LEAKAGE_DB = -55
+WIDE_SPLIT = 10  # symbol rates, where the radios' analogue filters help
+MOST_REMARKS = 50  # a driver in trouble varies its words without end
 HEADLINES = {
     "connected": "Connected",
     "one way": "NO LINK: the peer is heard, but does not hear this station",
@@ -62,7 +70,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from ..arguments import real_number
+    from ..link.receiving import whole_status
+    from ..link.wording import summary
     from ..net.sessions import carry
+    from ..net.station import receiver_of
     from ..net.tun import Tun
     from .display import live_status, notify
 
@@ -82,8 +93,9 @@ def run(arguments: argparse.Namespace) -> None:
                 closing(Tun(arguments.device or "dbicm0", arguments.address))
             )
         log = stack.enter_context(status_log(arguments.log))
-        own, is_alive = stack.enter_context((_model if is_model else _radios)(arguments, schemes))
-        told = None
+        session = stack.enter_context((_model if is_model else _radios)(arguments, schemes))
+        own, is_alive = session.station, session.is_alive
+        told, remarks = None, set[str]()
         with stopping.polled(), live_status("NO LINK") as display:
 
             def show() -> None:
@@ -91,18 +103,46 @@ def run(arguments: argparse.Namespace) -> None:
                 status = own.status()
                 if (headline := _headline(status)) != told:
                     notify(told := headline)
-                display(f"{headline}\n{_table(status)}", None)
-                log(status)
+                for remark in session.source.take_remarks() if session.source else ():
+                    if remark not in remarks and len(remarks) < MOST_REMARKS:
+                        remarks.add(remark)
+                        notify(remark)
+                display("\n".join([headline, _table(status), *session.gaps()]), None)
+                log(status | session.counts())
 
             carry(own, device, seconds, is_alive, show)
             last, has_failed = own.status(), not is_alive()
+            heard = summary(whole_status(receiver_of(own)), session.symbol_rate)
             stack.close()
-    print(f"{_headline(last)}\n{_table(last)}")
+    print(_headline(last), _table(last), heard, *session.gaps(), sep="\n")
     if has_failed:
         raise OSError(f"the samples of {arguments.source} have ended")
 
 
-Session = tuple["station", Callable[[], bool]]
+@dataclass
+class Session:
+    station: "station"
+    is_alive: Callable[[], bool]
+    symbol_rate: float
+    source: "Source | None" = None
+    sink: "Sink | None" = None
+
+    def counts(self) -> dict[str, int | None]:
+        return {
+            "overflows": self.source.overflows if self.source else None,
+            "underruns": self.sink.underruns if self.sink else None,
+        }
+
+    def gaps(self) -> list[str]:
+        from ..radio.sinks import RadioSink
+        from ..radio.wording import overflow_text, underrun_text
+
+        lines = (
+            [overflow_text(self.source.overflows)] if self.source and self.source.is_live else []
+        )
+        if isinstance(self.sink, RadioSink):
+            lines.append(underrun_text(self.sink.underruns))
+        return lines
 
 
 @contextmanager
@@ -121,20 +161,15 @@ def _radios(arguments: argparse.Namespace, schemes: list["Scheme"]) -> Iterator[
         if end.is_radio and tuning.frequency is None:
             raise ValueError(f"a radio needs --{side}-frequency: there is no default")
     symbol_rate = sample_rate / (sent.resolved().samples_per_symbol or 2)
-    if (
-        heard.frequency
-        and sent.frequency
-        and abs(heard.frequency - sent.frequency) < 1.25 * symbol_rate
-    ):
-        raise ValueError(
-            f"--tx-frequency and --rx-frequency are {abs(heard.frequency - sent.frequency):.9g} Hz "
-            f"apart, and each signal is {1.25 * symbol_rate:.9g} Hz wide: they would overlap"
-        )
+    if heard.frequency and sent.frequency:
+        _check_split(arguments, schemes, sent.resolved(), abs(heard.frequency - sent.frequency))
     with ExitStack() as stack:
         with waiting("opening the radios"):
             ear, mouth = stack.enter_context(duplex.opened(source, heard, sink, sent))
         for note in dict.fromkeys([*ear.notes, *mouth.notes]):
             notify(note)
+        for choice in [*ear.choices, *mouth.choices]:
+            print(choice, flush=True)
         if arguments.search is not None:
             ear.set_search(arguments.search)
         own = _station(
@@ -146,7 +181,32 @@ def _radios(arguments: argparse.Namespace, schemes: list["Scheme"]) -> Iterator[
             ear.samples_per_symbol,
         )
         with between_radios(own, ear, mouth) as is_alive:
-            yield own, is_alive
+            yield Session(own, is_alive, symbol_rate, ear, mouth)
+
+
+def _check_split(
+    arguments: argparse.Namespace, schemes: list["Scheme"], sent: "Tuning", split: float
+) -> None:
+    from ..link.levels import check_level, leakage_at
+    from ..numerics.pulse import ROLL_OFF
+    from ..presets import name_of
+    from .display import notify
+
+    rate = sent.samples_per_symbol or 2
+    symbol_rate = (sent.sample_rate or 0) / rate
+    apart = f"--tx-frequency and --rx-frequency are {split:.9g} Hz apart"
+    if split < (width := (1 + ROLL_OFF) * symbol_rate):
+        raise ValueError(f"{apart}, and each signal is {width:.9g} Hz wide: they would overlap")
+    level = check_level(arguments.level)
+    leakage_db, name = max(
+        (leakage_at(own, rate, level, split / symbol_rate), name_of(own)) for own in schemes
+    )
+    if leakage_db > NOTABLE_LEAKAGE_DB:
+        notify(
+            f"Warning: {apart}, so {name} leaks into this station's own receiver only "
+            f"{-leakage_db:.0f} dB down. Unless the two paths are well isolated, it will drown the "
+            f"peer. Put them at least {WIDE_SPLIT * symbol_rate:.9g} Hz apart."
+        )
 
 
 @contextmanager
@@ -162,7 +222,7 @@ def _model(arguments: argparse.Namespace, schemes: list["Scheme"]) -> Iterator[S
     lowest = link_tx(exchange_of(near).schemes[0], rate, level_db=arguments.level)
     voltage = lowest.noise_voltage(real_number("--simulate", arguments.simulate, -100, 300))
     with across_a_model(near, far, sample_rate, rate, voltage) as is_alive:
-        yield near, is_alive
+        yield Session(near, is_alive, sample_rate / rate)
 
 
 def _station(
@@ -197,6 +257,8 @@ def _headline(status: dict[str, Any]) -> str:
     from ..link.wording import cause_text
 
     headline, link = HEADLINES[status["condition"]], status["link"]
+    if link["clipping"]:
+        return f"{headline}. THE INPUT CLIPS: lower --rx-gain, or isolate the two antennas"
     if status["condition"] != "no peer":
         return headline
     if link["other_scheme"]:

@@ -19,7 +19,11 @@ if TYPE_CHECKING:
     from ..scheme.outline import AnyScheme
 
 ENDPOINT_HELP = "uhd:ARGS, soapy:ARGS, sigmf:PATH, or file:PATH for raw samples"
-_OF_ONE_SIDE = ("frequency", "gain", "antenna", "lo_offset", "ppm", "channel", "subdev")
+GAIN_HELP = (
+    "or stages, such as LNA=32,VGA=8 (default: the lowest to send; to receive, the AGC if it is "
+    "on, or else the middle of the range)"
+)
+OF_ONE_SIDE = ("frequency", "gain", "antenna", "lo_offset", "ppm", "channel", "subdev")
 _SCHEME_PARTS = ("code", "constellation", "delays", "interleaver", "frame_slots")
 
 
@@ -50,6 +54,15 @@ def parse_level(text: str) -> float | str:
         return "max" if text.lower() == "max" else float(text.lower().removesuffix("db"))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a level such as -9, nor max") from None
+
+
+def parse_gain(text: str) -> float | dict[str, float]:
+    if "=" not in text:
+        return parse_number(text)
+    stages = [part.partition("=") for part in text.split(",")]
+    if len({name.strip().casefold() for name, sign, _ in stages if sign}) < len(stages):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like LNA=32,VGA=8, with each stage once")
+    return {name.strip(): parse_number(value) for name, _, value in stages}
 
 
 def parse_search(text: str) -> float:
@@ -185,6 +198,15 @@ def receiver_settings_from(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names}
 
 
+def add_stopping_arguments(group: Any, max_codewords: int) -> None:
+    for flag, default, what in (
+        ("--min-errors", 100, "wrong codewords"),
+        ("--max-codewords", max_codewords, "codewords"),
+    ):
+        text = f"{what} a point (default: {default})"
+        group.add_argument(flag, type=int, default=default, metavar="N", help=text)
+
+
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("workers").add_mutually_exclusive_group()
     group.add_argument(
@@ -193,12 +215,17 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def add_radio_arguments(parser: argparse.ArgumentParser, sides: Sequence[str] = ("",)) -> Any:
+def add_radio_arguments(
+    parser: argparse.ArgumentParser,
+    sides: Sequence[str] = ("",),
+    of_one_side: Sequence[str] = OF_ONE_SIDE,
+    finds_gains: bool = False,
+) -> Any:
     """With sides, such as tx and rx, each has its own flag for what may differ between them."""
     group = parser.add_argument_group("radio", "a radio needs a frequency and a sample rate")
 
     def add(name: str, kind: Callable[[str], Any], metavar: str, text: str) -> None:
-        for side in sides if name in _OF_ONE_SIDE else [""]:
+        for side in sides if name in of_one_side else [""]:
             flag = "-".join(filter(None, [side, name.replace("_", "-")]))
             group.add_argument(f"--{flag}", type=kind, metavar=metavar, help=text)
 
@@ -206,7 +233,10 @@ def add_radio_arguments(parser: argparse.ArgumentParser, sides: Sequence[str] = 
     add("sample_rate", float, "HZ", "such as 2M; a radio may take another")
     add("symbol_rate", float, "HZ", "(default: half of the sample rate)")
     add("samples_per_symbol", float, "N", "the same as a ratio: any number from 2 to 4096")
-    add("gain", float, "DB", "(default: the radio's)")
+    if finds_gains:
+        group.add_argument("--rx-gain", type=parse_gain, metavar="DB", help="(default: the best)")
+    else:
+        add("gain", parse_gain, "DB", GAIN_HELP)
     add("antenna", str, "NAME", "(default: the radio's)")
     add("lo_offset", float, "HZ", "put the oscillator so far above the signal")
     add("ppm", float, "PPM", "by how much the radio's clock runs fast")
@@ -217,7 +247,7 @@ def add_radio_arguments(parser: argparse.ArgumentParser, sides: Sequence[str] = 
     return group
 
 
-def add_level_arguments(group: Any) -> None:
+def add_level_argument(group: Any) -> None:
     group.add_argument(
         "--level",
         type=parse_level,
@@ -225,6 +255,24 @@ def add_level_arguments(group: Any) -> None:
         help="the mean power against full scale, such as -9, or max for the furthest reach "
         "(default: the scheme's; see `dbicm info`)",
     )
+
+
+def sent_level_db(
+    arguments: argparse.Namespace, scheme: "Scheme", samples_per_symbol: float
+) -> float:
+    """The mean power that reaches the sink."""
+    from ..link.levels import check_level, sent_at
+
+    try:
+        sent = sent_at(scheme, samples_per_symbol, check_level(arguments.level))
+    except ValueError as error:
+        name = "the scheme's level_db" if arguments.level is None else "--level"
+        raise ValueError(str(error).replace("level_db", name, 1)) from None
+    return sent.level_db - float(getattr(arguments, "backoff", 0) or 0)
+
+
+def add_level_arguments(group: Any) -> None:
+    add_level_argument(group)
     group.add_argument(
         "--backoff", type=float, metavar="DB", help="lower the samples, for an amplifier's sake"
     )

@@ -157,6 +157,8 @@ def _listener(
         source.set_search(arguments.search)
     for note in source.notes:
         notify(note)
+    for choice in source.choices:
+        print(choice, flush=True)
     settings = options.receiver_settings_from(arguments)
     return Listener(
         source,

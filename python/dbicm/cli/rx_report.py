@@ -5,7 +5,9 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
+from ..link.receiving import whole_status
 from ..link.wording import NO_DATA, cause_text, headline, summary
+from ..radio.wording import overflow_text
 from ..storage.paths import STANDARD
 from ..transfer.flowgraphs import Listener
 from .display import format_table
@@ -21,7 +23,7 @@ def status_text(listener: Listener, status: dict[str, Any]) -> str:
 
 
 def log_entry(listener: Listener, status: dict[str, Any]) -> dict[str, Any]:
-    return status | {
+    return listener.source.corrected(status) | {
         "scheme": listener.pattern.schemes[status["scheme"]].fingerprint,
         "pattern": {name: asdict(totals) for name, totals in listener.pattern.totals.items()},
         "overflows": listener.source.overflows,
@@ -30,7 +32,7 @@ def log_entry(listener: Listener, status: dict[str, Any]) -> dict[str, Any]:
 
 def conclude(listener: Listener, output: str | None, whole: bool) -> int:
     """Prints the outcome, and returns the exit status."""
-    status, collector = listener.link.status(), listener.collector
+    status, collector = whole_status(listener.link), listener.collector
     if status["codewords"] or listener.pattern.totals or listener.source.overflows:
         print(_details(listener, status))
     if listener.recorder:
@@ -56,7 +58,7 @@ def conclude(listener: Listener, output: str | None, whole: bool) -> int:
 def _details(listener: Listener, status: dict[str, Any]) -> str:
     source, schemes = listener.source, listener.pattern.schemes
     symbol_rate = source.sample_rate and source.sample_rate / source.samples_per_symbol
-    signal, totals = summary(status, symbol_rate).split("\n")
+    signal, totals = summary(source.corrected(status), symbol_rate).split("\n")
     lines = [signal]
     if source.is_real and symbol_rate and status["codewords"]:
         offset = status["frequency_offset"] * symbol_rate * (-1 if status["mirrored"] else 1)
@@ -67,9 +69,8 @@ def _details(listener: Listener, status: dict[str, Any]) -> str:
         lines.insert(0, f"Preset {status['scheme_name']}")
     if status["codewords"] or not listener.pattern.totals:
         lines.append(totals)
-    if source.overflows is not None:
-        advice = ": it dropped samples. Lower the sample rate" * bool(source.overflows)
-        lines.append(f"The radio reported {source.overflows} overflow(s){advice}.")
+    if source.is_live:
+        lines.append(overflow_text(source.overflows))
     if listener.pattern.totals:
         lines.append(_pattern_table(listener))
     return "\n".join(lines)

@@ -130,7 +130,7 @@ def _sink(arguments: argparse.Namespace, scheme: "Scheme", link_version: int) ->
 
     endpoint, tuning = Endpoint(arguments.sink), options.tuning_from(arguments)
     if endpoint.is_radio:  # a level is refused before it opens, which is slow
-        _level_db(arguments, scheme, tuning.resolved().samples_per_symbol or 2)
+        options.sent_level_db(arguments, scheme, tuning.resolved().samples_per_symbol or 2)
     with waiting(f"opening {arguments.sink}"):
         sink = endpoint.sink(tuning, scheme, link_version)
     try:
@@ -138,29 +138,19 @@ def _sink(arguments: argparse.Namespace, scheme: "Scheme", link_version: int) ->
         options.refuse_clashes(read, [*sink.paths, *log], "--sink and --log")
         for note in [*sink.notes, *_level_notes(arguments, scheme, sink)]:
             notify(note)
+        for choice in sink.choices:
+            print(choice, flush=True)
         yield sink
     finally:
         for remark in sink.close():
             notify(remark)
 
 
-def _level_db(arguments: argparse.Namespace, scheme: "Scheme", samples_per_symbol: float) -> float:
-    """The mean power that reaches the sink."""
-    from ..link.levels import check_level, sent_at
-
-    try:
-        sent = sent_at(scheme, samples_per_symbol, check_level(arguments.level))
-    except ValueError as error:
-        name = "the scheme's level_db" if arguments.level is None else "--level"
-        raise ValueError(str(error).replace("level_db", name, 1)) from None
-    return sent.level_db - float(arguments.backoff or 0)
-
-
 def _level_notes(arguments: argparse.Namespace, scheme: "Scheme", sink: "Sink") -> list[str]:
     """A radio's own sample rate may allow less than the one that was asked, so this may refuse."""
     from ..link.levels import levels_of
 
-    level_db = _level_db(arguments, scheme, sink.samples_per_symbol)
+    level_db = options.sent_level_db(arguments, scheme, sink.samples_per_symbol)
     if not sink.rounding_power:
         return []
     esn0_db = level_db - 10 * math.log10(sink.rounding_power / sink.samples_per_symbol)
@@ -202,8 +192,9 @@ def _transmit(
 
 
 def _conclude(arguments: argparse.Namespace, scheme: "Scheme", sink: "Sink", what: str) -> None:
-    level_db = _level_db(arguments, scheme, sink.samples_per_symbol)
+    from ..radio.wording import underrun_text
+
+    level_db = options.sent_level_db(arguments, scheme, sink.samples_per_symbol)
     print(f"Sent {what} to {arguments.sink}, at a level of {level_db:.1f} dBFS.")
-    if sink.underruns is not None:
-        advice = ": each broke the signal. Lower the sample rate" * bool(sink.underruns)
-        print(f"The radio reported {sink.underruns} underrun(s){advice}.")
+    if sink.is_paced:
+        print(underrun_text(sink.underruns))

@@ -159,6 +159,7 @@ def shown_setting(column: str, value: str) -> str:
     """The digest that ends the name of a recording tells a reader nothing."""
     if column == "channel":
         value = re.sub(r"^recording:(.*):[0-9a-f]+$", r"recording \1", value)
+        value = re.sub(r"^air:([^:]*).*", r"\1", value)
     return SETTINGS[column].format(value) if value else ""
 
 

@@ -105,8 +105,8 @@ def _signal(
     row = Row(0, curve.traits)
     if row.cells.get("channel") and not is_function_name(row.cells["channel"]):
         channel = row.cells["channel"]
-    # What is added to a recording is white noise.
-    channel = _named("awgn" if channel.startswith("recording:") else channel)
+    # A radio's own noise is white, and so is what is added to a recording.
+    channel = _named("awgn" if channel.partition(":")[0] in ("recording", "air") else channel)
     fingerprint = row.name("fingerprint") if "fingerprint" in row.cells else None
     scheme = (
         given

@@ -137,6 +137,16 @@ def sent_at(scheme: Scheme, samples_per_symbol: float, level_db: Level) -> Outco
     return levels.at(levels.best_db if isinstance(level_db, str) else level_db)
 
 
+def leakage_at(scheme: Scheme, samples_per_symbol: float, level_db: Level, spacing: float) -> float:
+    """Into a channel so many symbol rates away, in dB. Beyond the band that the limiter works in,
+    only the radio's own leakage is left, and this gives minus infinity."""
+    if spacing >= PHASES / 2 + 0.5:
+        return -math.inf
+    drive = 10 ** (sent_at(scheme, samples_per_symbol, level_db).drive_db / 20)
+    limiter = levels_of(scheme, samples_per_symbol).limiter
+    return leakage_db(limiter.apply(drive * probe(scheme.constellation)), spacing)
+
+
 def _untouched(level_db: float) -> Outcome:
     return Outcome(level_db, level_db, PULSE_LEAKAGE_DB, level_db, -math.inf)
 

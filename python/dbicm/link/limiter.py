@@ -134,9 +134,9 @@ def _responses(taps: bytes, shape: tuple[int, ...], count: int) -> Array:
     return np.asarray(fft.fft(kernel))
 
 
-def leakage_db(signal: Array) -> float:
-    """The power in the next channel, 1.25 symbol rates away and one wide, against its own."""
+def leakage_db(signal: Array, spacing: float = 1.25) -> float:
+    """The power in a channel so many symbol rates away, and one wide, against its own."""
     powers = abs(fft.fft(signal.T.ravel())) ** 2
     distance = abs(fft.fftfreq(len(powers), 1 / PHASES))
-    beside = powers[abs(distance - 1.25) < 0.5].sum() / 2
+    beside = powers[abs(distance - spacing) < 0.5].sum() / 2
     return float(10 * np.log10(beside / powers[distance < 0.5].sum()))

@@ -6,6 +6,7 @@ neither a frame's tail nor a new lock.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import gr
@@ -44,11 +45,23 @@ def pattern_slots(scheme: Scheme, codewords: int) -> int:
     return codewords + scheme.max_delay * -(-codewords // scheme.frame_codewords)
 
 
+class SentSubframe(NamedTuple):
+    symbols: Array
+    slot: int
+    is_bicm: bool
+    is_last: bool
+
+
 def pattern_samples(
     scheme: Scheme, samples_per_symbol: float, codewords: int, level_db: Level = None
 ) -> Iterator[Array]:
     """One burst, a subframe at a time, at the rate at which the pulse is shaped."""
     framer = _blocks.PatternFramer(sender_tables(scheme, samples_per_symbol, check_level(level_db)))
+    for subframe in pattern_subframes(scheme, codewords):
+        yield framer.frame(*subframe)
+
+
+def pattern_subframes(scheme: Scheme, codewords: int) -> Iterator[SentSubframe]:
     delayed, plain = fast.Transmitter(scheme), fast.Transmitter(scheme.replace(delays=None))
     total, step = pattern_slots(scheme, codewords), subframe_slots(scheme)
     waiting: Array = np.zeros(0, np.complex64)
@@ -63,8 +76,8 @@ def pattern_samples(
                 waiting = np.concatenate([waiting, delayed.modulate(codeword, last)])
         symbols, waiting = np.split(waiting, [len(slots) * scheme.slot_symbols])
         place, last = first % scheme.frame_slots, slots.stop == total
-        yield framer.frame(symbols, place, False, last)
-        yield framer.frame(plain.modulate(encoded, False), place, True, last)
+        yield SentSubframe(symbols, place, False, last)
+        yield SentSubframe(plain.modulate(encoded, False), place, True, last)
 
 
 class PatternSource(gr.sync_block):

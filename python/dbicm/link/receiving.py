@@ -3,6 +3,7 @@
 
 from __future__ import annotations  # so that help() shows the short names of types
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -27,6 +28,8 @@ from .waiting import short_waits
 from .waveform import front_end_tables, header_fingerprint
 
 _blocks = compiled_module("_blocks")
+
+LEAST_POWER = 1e-20  # as the status shows silence
 
 
 class link_rx(gr.hier_block2):
@@ -91,6 +94,7 @@ class link_rx(gr.hier_block2):
             ],
             lambda index: _decoder_tables(loaded(schemes[index])),
         )
+        self._schemes = schemes
         self._synchronizer = _blocks.synchronizer(
             tables, self._decoder, _observer(diagnostics, schemes)
         )
@@ -124,6 +128,30 @@ class link_rx(gr.hier_block2):
         `receive` has no packet left.
         """
         return {**self._decoder.status(), "ended": self._decoder.ended()}
+
+
+def whole_status(link: link_rx) -> dict[str, Any]:
+    """The status for a closing report, with means over all subframes in place of the last few.
+
+    `clipped_share` is the part of that signal in which the input clipped.
+    """
+    status, sums = link.status(), link._decoder.signal_totals()
+    status["clipped_share"] = 0.0
+
+    def mean_db(name: str, count: str) -> float:
+        return 10 * math.log10(max(sums[name] / sums[count], LEAST_POWER))
+
+    if sums["subframes"]:
+        needed_db = needed_esn0_db(link._schemes[status["scheme"]])
+        margin_db = mean_db("effective_snr", "subframes") - needed_db
+        all_failed = status["codewords"] == status["failed_codewords"] > 0
+        status["snr_db"] = mean_db("snr", "subframes")
+        status["margin_db"] = min(margin_db, 0) if all_failed else margin_db
+        status["frequency_offset"] = sums["frequency_offset"] / sums["subframes"]
+    if sums["looks"]:
+        status["input_level_db"] = mean_db("power", "looks")
+        status["clipped_share"] = sums["clipped_looks"] / sums["looks"]
+    return status
 
 
 def watch_pattern(link: link_rx, take: Callable[[PatternSubframe], None]) -> None:

@@ -20,6 +20,10 @@ CAUSES = {
 }
 
 
+# A few of the level meter's looks see flat peaks by chance, or in one burst of interference.
+NOTABLE_CLIPPING = 0.01
+
+
 def rate_text(bits_per_second: float) -> str:
     units = ((1e6, "M"), (1e3, "k"))  # each begins where three digits of the last would round up
     scale, prefix = next((own for own in units if bits_per_second >= 0.9995 * own[0]), (1, ""))
@@ -46,7 +50,7 @@ def cause_text(status: Status) -> str | None:
 
 
 def summary(status: Status, symbol_rate: float | None = None, with_scheme: bool = False) -> str:
-    """Two lines: the signal when it was last heard, and the totals."""
+    """Two lines: the signal, and the totals."""
     offset = status["frequency_offset"]
     frequency = (
         f"{offset * symbol_rate:+z.0f} Hz" if symbol_rate else f"{offset:+z.2%} of the symbol rate"
@@ -60,6 +64,8 @@ def summary(status: Status, symbol_rate: float | None = None, with_scheme: bool 
     ]
     heard = status["locked"] or status["snr_db"] != 0
     level = f"input {status['input_level_db']:.0f} dBFS"
+    if (clipped := status.get("clipped_share", 0)) >= NOTABLE_CLIPPING:
+        level += f", which clipped for {clipped:.0%} of the signal: lower the gain"
     failed = f"{status['failed_codewords']} failed"
     if limited := status.get("budget_limited_codewords"):
         failed += f", {limited} of them at the budget's limit"

@@ -124,6 +124,10 @@ def exchange_of(own: station) -> Exchange:
     return own._exchange
 
 
+def receiver_of(own: station) -> link_rx:
+    return own._receiver
+
+
 def _checked(packet: bytes) -> bytes:
     if len(packet) > MOST_PACKET_BYTES:
         raise ValueError(

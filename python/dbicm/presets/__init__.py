@@ -83,6 +83,10 @@ def outline(name: str) -> Outline:
     return read_outline(_path(name).read_text(), CATALOGUE[name].fingerprint, partial(_load, name))
 
 
+def bits_a_symbol(name: str) -> float:
+    return _load(name).spectral_efficiency
+
+
 def needed_esn0_db(scheme: AnyScheme) -> float | None:
     """The Es/N0 that a preset needs. None for any other signal."""
     return dict(CATALOGUE.values()).get(scheme.fingerprint)

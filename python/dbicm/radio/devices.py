@@ -9,35 +9,46 @@ range first, and read back after.
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import cast
 
+from ..arguments import respelt
 from ..numerics.pulse import LEAST_SAMPLES_PER_SYMBOL, MOST_SAMPLES_PER_SYMBOL, ROLL_OFF
 from .driver.advice import likely_cause
 from .driver.blocks import Driver, Ranges, Uhd
 from .driver.process import Calls, DriverError, DriverProcess
-from .tuning import Tuning
+from .tuning import Gain, Tuning
 
 LOCK_SECONDS = 2.0
 GPSDO_SECONDS = 60.0  # one may take 30 s to lock
 FLAT_SHARE = 0.75  # of the sample rate, which a radio's own filters leave alone
 SAME_RATE = 1e-5  # rates so near each other are not worth resampling
+# A transmitter's queue in a duplex link: long enough for a pause of the computer's scheduler.
+DUPLEX_QUEUE_SECONDS = 0.05
 RATE_STEPS = (1, 1.1, 1.25, 1.5, 2)  # to try, when a radio rounds its rate down too far
 
 
 class Radio:
     """An open radio that is ready to stream. It must be closed.
 
-    It may be the other direction of one that is open, `beside`. It must then be closed first.
+    It may share the process of one that is open, `beside`. It must then be closed first. If it is
+    one direction of a duplex link, it keeps a short queue, and no wider a filter than it needs.
 
     Attributes:
         sample_rate, samples_per_symbol: As the radio really runs. Their ratio is as was asked.
         shift: How far above the signal its oscillator is, in Hz, where that is left to the host.
         notes: Where it differs from what was asked.
+        choices: What was chosen for it where nothing was asked.
     """
 
     def __init__(
-        self, kind: str, address: str, role: str, tuning: Tuning, beside: "Radio | None" = None
+        self,
+        kind: str,
+        address: str,
+        role: str,
+        tuning: Tuning,
+        beside: "Radio | None" = None,
+        is_duplex: bool = False,
     ):
         # Checked before the device is touched: a default frequency could be anyone's band.
         if tuning.frequency is None or tuning.sample_rate is None:
@@ -48,7 +59,9 @@ class Radio:
             tuning.refuse("a SoapySDR radio", "subdev")
         self.name = f"{kind}:{address}"
         self.notes: list[str] = []
-        self.frequency = tuning.frequency
+        self.choices: list[str] = []
+        self.frequency, self._asked_rate = tuning.frequency, tuning.sample_rate
+        self._receives, self._is_duplex = role == "source", is_duplex
         self._clock_error = 1 + (tuning.ppm or 0) * 1e-6
         self._lo_offset = tuning.lo_offset or 0
         self.samples_per_symbol = tuning.samples_per_symbol or 2
@@ -60,7 +73,7 @@ class Radio:
         self.driver = cast(Driver, Calls(self.process.call))
         try:
             self._open(kind, address, role, tuning.channel or 0)
-            self._set_up(tuning, tuning.sample_rate, tuning.frequency)
+            self._set_up(tuning)
         except BaseException as error:
             self.close()
             if isinstance(error, DriverError):
@@ -81,25 +94,26 @@ class Radio:
             raise OSError(f"{self.name} {self.process.failure}")
 
     def _open(self, kind: str, address: str, role: str, channel: int) -> None:
+        queue = math.ceil(DUPLEX_QUEUE_SECONDS * self._asked_rate) if self._is_duplex else None
         try:
-            self.process.call("open", kind, role, address, channel)
+            self.process.call("open", kind, role, address, channel, queue)
         except DriverError as error:
             self.close()  # for all that it has printed
             said = " ".join([str(error), *self.process.chatter.take_remarks()])
             advice = likely_cause(kind, address, said)
             raise DriverError(f"{str(error).rstrip('.')}. {advice}") from None
 
-    def _set_up(self, tuning: Tuning, sample_rate: float, frequency: float) -> None:
+    def _set_up(self, tuning: Tuning) -> None:
         self.traits = self.driver.traits()
         self.shift = 0 if self.traits.shifts_itself else self._lo_offset
         # Each step can change the ranges of those after it.
         self._set_subdevice(tuning.subdev)
         self._set_clock_source(tuning.clock_source)
-        self._set_sample_rate(sample_rate)
+        self._set_sample_rate(self._asked_rate)
         self._set_antenna(tuning.antenna)
-        self._set_frequency(frequency)
+        self._set_frequency(self.frequency)
         self._set_bandwidth(tuning.bandwidth)
-        self._set_gain(tuning.gain)
+        self._set_first_gain(tuning.gain)
 
     def _set_subdevice(self, spec: str | None) -> None:
         if spec is None:
@@ -140,18 +154,35 @@ class Radio:
                 f"the radio cannot sample at {asked:.9g} Hz: its nearest is {taken[0]:.9g}, and "
                 f"{self._symbol_rate:.9g} symbols a second{reason} need {least:.9g} to {most:.9g}"
             )
-        if abs(taken[-1] / asked - 1) > SAME_RATE:
+        if abs(taken[-1] / self._asked_rate - 1) > SAME_RATE:
             self.notes.append(
                 f"The radio samples at {taken[-1]:.9g} Hz. "
                 f"The symbol rate stays at {self._symbol_rate:.9g} Hz."
             )
-        self.sample_rate = taken[-1] * self._clock_error
-        if abs(self.sample_rate / asked - 1) > SAME_RATE:
+        self._nominal_rate, self.sample_rate = taken[-1], taken[-1] * self._clock_error
+        if abs(self.sample_rate / self.samples_per_symbol / self._symbol_rate - 1) > SAME_RATE:
             # Only --ppm can pass these limits, and by no more than the receiver tracks.
             ratio = self.sample_rate / self._symbol_rate
             self.samples_per_symbol = min(
                 max(ratio, LEAST_SAMPLES_PER_SYMBOL), MOST_SAMPLES_PER_SYMBOL
             )
+
+    def settle_rate_with(self, other: "Radio") -> None:
+        """A Pluto or a bladeRF 2.0 has one sample rate, so opening the other direction may have
+        changed this one's. Both then take the higher."""
+        if self._keeps_its_rate():
+            return
+        rate = max(self._nominal_rate, other._nominal_rate)
+        for radio in (self, other):
+            radio._set_sample_rate(rate)
+        if not self._keeps_its_rate():
+            raise ValueError(
+                f"{self.name} cannot receive at {self._nominal_rate:.9g} samples a second while it "
+                f"sends at {other._nominal_rate:.9g}: choose another --sample-rate"
+            )
+
+    def _keeps_its_rate(self) -> bool:
+        return abs(self.driver.sample_rate() / self._nominal_rate - 1) <= SAME_RATE
 
     def _set_antenna(self, name: str | None) -> None:
         if name is not None:
@@ -182,6 +213,9 @@ class Radio:
                 self.driver.set_bandwidth(_at_least(max(self._span, flat), ranges))
             elif width < self._span:  # a Pluto keeps the filter of its last user
                 self.driver.set_bandwidth(_at_least(self._span, ranges))
+            elif self._is_duplex and max(self.sample_rate, self._span) < width < math.inf:
+                # A B200's is 56 MHz wide, and lets the other direction's signal reach the ADC.
+                self.driver.set_bandwidth(_at_least(max(self.sample_rate, self._span), ranges))
         elif not ranges:
             raise ValueError(f"--bandwidth is {asked:.9g} Hz, and this radio has none to set")
         elif asked < self._span:
@@ -200,12 +234,42 @@ class Radio:
         elif asked and abs(width / asked - 1) > 0.01:
             self.notes.append(f"The radio's filter is {width:.9g} Hz wide.")
 
-    def _set_gain(self, gain: float | None) -> None:
-        if gain is not None:
-            _require_within("--gain", gain, self.driver.gains(), "dB")
-            taken = self.driver.set_gain(gain)
-            if abs(taken - gain) > 0.5:
-                self.notes.append(f"The radio's gain is {taken:g} dB, not {gain:g}.")
+    def _set_first_gain(self, gain: Gain | None) -> None:
+        if isinstance(gain, Mapping):
+            stages = self.driver.gain_stages()
+            for name, own in gain.items():
+                stage = respelt(name, stages)
+                _require_listed("a stage of --gain", stage, stages)
+                self._set_checked_gain(own, stage)
+        elif gain is not None:
+            self._set_checked_gain(gain)
+        elif not (self._receives and self.driver.agc_is_on()):
+            # Left alone, a B200's receiver is deaf at 0 dB, and a Pluto sends as its last user did.
+            low, high = self.gain_range()
+            taken = self.set_gain(round((low + high) / 2) if self._receives else low)
+            which = (
+                "receives at the middle of its range" if self._receives else "sends at its lowest"
+            )
+            self.choices.append(f"No gain was given, so the radio {which}, {taken:g} dB.")
+
+    def _set_checked_gain(self, gain: float, *stage: str) -> None:
+        _require_within(" ".join(["--gain", *stage]), gain, self.driver.gains(*stage), "dB")
+        taken = self.driver.set_gain(gain, *stage)
+        if abs(taken - gain) > 0.5:
+            self.notes.append(
+                f"The radio's {' '.join([*stage, 'gain'])} is {taken:g} dB, not {gain:g}."
+            )
+
+    def gain_range(self) -> tuple[float, float]:
+        return self.driver.gains()[0]
+
+    def set_gain(self, gain: float) -> float:
+        """It works while the radio streams. Returns the gain that the radio took."""
+        try:
+            return self.driver.set_gain(gain)
+        except DriverError as error:
+            self.raise_failure()
+            raise OSError(f"{self.name} did not take a gain of {gain:g} dB: {error}") from None
 
 
 def _at_least(value: float, ranges: Ranges) -> float:

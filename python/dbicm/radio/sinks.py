@@ -29,7 +29,7 @@ class Sink:
     Attributes:
         is_paced: Whether it takes samples at its own rate, and so must never run dry.
         paths: The files that it will write.
-        notes: Where it differs from what was asked.
+        notes: Where it differs from what was asked. `choices` are a radio's, where nothing was.
         rounding_power: Of the error in each sample, where it is known to store integers.
     """
 
@@ -37,6 +37,7 @@ class Sink:
     samples_per_symbol: float
     paths: Sequence[str] = ()
     notes: Sequence[str] = ()
+    choices: Sequence[str] = ()
     rounding_power = 0.0
 
     def __init__(self, tuning: Tuning):
@@ -54,7 +55,7 @@ class Sink:
 
     @property
     def underruns(self) -> int | None:
-        """How often a radio has run out of samples."""
+        """How often a radio has run out of samples. None if it cannot tell."""
         return None
 
     def cut_off(self) -> None:
@@ -70,14 +71,15 @@ class RadioSink(Sink):
 
     def __init__(self, radio: Radio, tuning: Tuning):
         super().__init__(tuning)
-        self._radio, self._is_cut_off = radio, False
+        self.radio, self._is_cut_off = radio, False
         self.samples_per_symbol, self.notes = radio.samples_per_symbol, radio.notes
+        self.choices = radio.choices
         if radio.shift:
             self._chain.append(blocks.rotator_cc(-2 * math.pi * radio.shift / radio.sample_rate))
 
     @contextmanager
     def opened(self) -> Iterator[list[Any]]:
-        radio, process = self._radio, self._radio.process
+        radio, process = self.radio, self.radio.process
         room = max(int(SOCKET_SECONDS * radio.sample_rate), 1024) * gr.sizeof_gr_complex
         process.samples.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, min(room, 2**21))
         block = blocks.file_descriptor_sink(gr.sizeof_gr_complex, os.dup(process.samples.fileno()))
@@ -95,19 +97,20 @@ class RadioSink(Sink):
 
     @property
     def failed(self) -> bool:
-        return self._radio.process.failure is not None
+        return self.radio.process.failure is not None
 
     @property
-    def underruns(self) -> int:
-        return self._radio.process.underruns
+    def underruns(self) -> int | None:
+        count = self.radio.process.underruns
+        return count if count or self.radio.traits.reports_gaps else None
 
     def cut_off(self) -> None:
         self._is_cut_off = True
-        self._radio.process.stop()
+        self.radio.process.stop()
 
     def close(self) -> list[str]:
-        self._radio.close()
-        return self._radio.take_remarks()
+        self.radio.close()
+        return self.radio.take_remarks()
 
 
 class RecordingSink(Sink):

@@ -34,19 +34,21 @@ class Source:
     Attributes:
         shift: How far below the centre of its own samples the signal lies, in Hz.
         search: How far to either side of that it may lie, in symbol rates.
+        is_adrift: Whether it is audio, and nothing says where in it the signal lies.
         scheme: The one that a recording names.
         paths: The files that it reads.
-        notes: Where it differs from what was asked.
+        notes: Where it differs from what was asked. `choices` are a radio's, where nothing was.
     """
 
     samples_per_symbol: float
     sample_rate: float | None
     shift: float
     search = 0.0
-    is_live = is_pipe = is_real = False
+    is_live = is_pipe = is_real = is_adrift = False
     scheme: Scheme | None = None
     paths: Sequence[str] = ()
     notes: Sequence[str] = ()
+    choices: Sequence[str] = ()
 
     def connect(self, flowgraph: Any) -> Any:
         """Adds its blocks, and returns the one that gives the signal, at the centre."""
@@ -59,6 +61,15 @@ class Source:
         whole = 1 / 4 if self.is_real and self.shift == -(self.sample_rate or 0) / 4 else 1 / 2
         self.search = self.samples_per_symbol * min(hertz / (self.sample_rate or 1), whole)
 
+    def corrected(self, status: dict[str, Any]) -> dict[str, Any]:
+        """Audio that may lie anywhere is searched from the middle of its band, which means nothing
+        to a user. So its frequency offset is counted from 0 Hz."""
+        if not (self.is_adrift and self.sample_rate and status["snr_db"]):
+            return status
+        offset = status["frequency_offset"] * (-1 if status["mirrored"] else 1)
+        middle = -self.shift / self.sample_rate * self.samples_per_symbol
+        return status | {"frequency_offset": middle + offset}
+
     def start(self) -> None:
         """Call it once the flowgraph runs."""
 
@@ -68,7 +79,7 @@ class Source:
 
     @property
     def overflows(self) -> int | None:
-        """How often a radio has dropped samples."""
+        """How often a radio has dropped samples. None if it cannot tell."""
         return None
 
     @property
@@ -98,8 +109,12 @@ class Source:
     def cut_off(self) -> None:
         """Ends the samples, so that the flowgraph finishes what it holds."""
 
+    def take_remarks(self) -> list[str]:
+        """What a radio's driver has warned of since the last call."""
+        return []
+
     def close(self) -> list[str]:
-        """Lets a radio go. Returns what its driver has warned of."""
+        """Lets a radio go. Returns the last remarks."""
         return []
 
     def raise_failure(self) -> None:
@@ -113,15 +128,15 @@ class RadioSource(Source):
     is_live = True
 
     def __init__(self, radio: Radio):
-        self._radio = radio
+        self.radio = radio
         self.samples_per_symbol, self.sample_rate = radio.samples_per_symbol, radio.sample_rate
-        self.shift, self.notes = radio.shift, radio.notes
+        self.shift, self.notes, self.choices = radio.shift, radio.notes, radio.choices
         # No Python block may be in a radio's way, so this is polled.
         self._probe = blocks.probe_signal_vc(PROBED_SAMPLES)
         self._kept: Array = np.zeros(0, np.complex64)
 
     def connect(self, flowgraph: Any) -> Any:
-        radio, size = self._radio, gr.sizeof_gr_complex
+        radio, size = self.radio, gr.sizeof_gr_complex
         block = blocks.file_descriptor_source(size, os.dup(radio.process.samples.fileno()))
         flowgraph.connect(block, blocks.stream_to_vector(size, PROBED_SAMPLES), self._probe)
         if not self.shift:
@@ -131,29 +146,33 @@ class RadioSource(Source):
         return mixer
 
     def start(self) -> None:
-        self._radio.process.stream(self._radio.sample_rate)
+        self.radio.process.stream(self.radio.sample_rate)
 
     def captures(self) -> Sequence[Capture]:
-        radio = self._radio
+        radio = self.radio
         return captures_of(radio.process.onsets, radio.frequency, radio.sample_rate)
 
     @property
-    def overflows(self) -> int:
-        return sum(onset.sample > 0 for onset in self._radio.process.onsets)
+    def overflows(self) -> int | None:
+        count = sum(onset.sample > 0 for onset in self.radio.process.onsets)
+        return count if count or self.radio.traits.reports_gaps else None
 
     @property
     def failed(self) -> bool:
-        return self._radio.process.failure is not None
+        return self.radio.process.failure is not None
 
     def cut_off(self) -> None:
-        self._radio.process.stop()
+        self.radio.process.stop()
+
+    def take_remarks(self) -> list[str]:
+        return self.radio.take_remarks()
 
     def close(self) -> list[str]:
-        self._radio.close()
-        return self._radio.take_remarks()
+        self.radio.close()
+        return self.radio.take_remarks()
 
     def raise_failure(self) -> None:
-        self._radio.raise_failure()
+        self.radio.raise_failure()
 
     def watch(self, searching: bool) -> None:
         if searching and self._probe.nitems_read(0):
@@ -179,11 +198,11 @@ class RecordedSource(Source):
         shifts = [_shift(capture, tuning) for capture in captures]
         if self.is_real:
             replace(tuning, samples_per_symbol=self.samples_per_symbol).audio_centre()  # its checks
-        is_adrift = self.is_real and not any(shifts)  # nothing says where in the audio it lies
-        if is_adrift:
+        self.is_adrift = self.is_real and not any(shifts)
+        if self.is_adrift:
             shifts = [-(self.sample_rate or 0) / 4] * len(shifts)
         self.shift = min(shifts, key=abs)
-        if is_adrift:
+        if self.is_adrift:
             self.set_search(math.inf)
         self._check_shifts(any(shifts), tuning)
         self._captures = [

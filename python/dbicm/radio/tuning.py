@@ -2,6 +2,7 @@
 """What the operator asks of a radio or a recording. Each field is the flag of its name."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ..arguments import real_number, whole_number
@@ -11,6 +12,8 @@ from ..numerics.pulse import (
     ROLL_OFF,
     check_samples_per_symbol,
 )
+
+Gain = float | Mapping[str, float]  # in dB: of the whole chain, or of its stages by name
 
 AUDIO_RATE, AUDIO_CENTRE = 48000, 1500  # in Hz: any sound card, and the middle of an SSB channel
 _LIMITS = {
@@ -32,7 +35,7 @@ class Tuning:
     frequency: float | None = None
     sample_rate: float | None = None
     samples_per_symbol: float | None = None
-    gain: float | None = None
+    gain: Gain | None = None
     antenna: str | None = None
     lo_offset: float | None = None
     ppm: float | None = None
@@ -46,8 +49,10 @@ class Tuning:
 
     def __post_init__(self) -> None:
         for name, limits in _LIMITS.items():
-            if getattr(self, name) is not None:
-                real_number(_flag(name), getattr(self, name), *limits)
+            given = getattr(self, name)
+            for value in given.values() if isinstance(given, Mapping) else [given]:
+                if value is not None:
+                    real_number(_flag(name), value, *limits)
         if self.channel is not None:
             whole_number("--channel", self.channel, 0, 2**16)
         if self.samples_per_symbol is not None:

@@ -10,6 +10,8 @@ import re
 import struct
 from typing import BinaryIO
 
+import numpy as np
+
 from ..storage.files import blaming
 from ..storage.paths import naming, open_unbuffered, read_ready
 from .recording import Recording, bytes_left, torn_end
@@ -34,6 +36,7 @@ _WAV_FORMATS = {
     (_FLOAT, 64): FORMATS["cf64_le"],
 }
 _MAX_HEADER_CHUNK = 2**26
+_LOOKS, _LOOK_FRAMES = 64, 4096  # spread over a file, since it may begin with silence
 
 
 def is_wav(start: bytes) -> bool:
@@ -78,6 +81,9 @@ def _read_wav(path: str, file: BinaryIO) -> Recording:
             "All are read."
         )
     notes += torn_end(path, length, pairs * sample_format.size)
+    if pairs == 1 and not sample_format.is_real and _sides_are_alike(file, length, sample_format):
+        sample_format, pairs = _one_side(sample_format), 2
+        notes.append(f"Both channels of {path} are alike, so it is read as audio.")
     return Recording(
         [path],
         file,
@@ -88,6 +94,22 @@ def _read_wav(path: str, file: BinaryIO) -> Recording:
         notes=notes,
         format_is_certain=True,
     )
+
+
+def _sides_are_alike(file: BinaryIO, length: float, paired: SampleFormat) -> bool:
+    """As when a sound card has recorded mono audio in stereo. A pipe cannot be looked into."""
+    if length == math.inf:
+        return False
+    frames = int(length) // paired.size
+    places = {frames * look // _LOOKS * paired.size for look in range(_LOOKS)}
+    size = min(_LOOK_FRAMES, frames // _LOOKS) * paired.size
+    data = b"".join(os.pread(file.fileno(), size, file.tell() + place) for place in places)
+    left, right = paired.parts(data).reshape(-1, 2).T
+    return len(np.unique(left)) > 1 and np.array_equal(left, right)
+
+
+def _one_side(paired: SampleFormat) -> SampleFormat:
+    return FORMATS.get(f"r{paired.name[1:]}", REAL_PACKED_24)
 
 
 def _length_of_samples(file: BinaryIO, claimed: int) -> float:
@@ -128,7 +150,7 @@ def _wav_format(path: str, chunk: bytes) -> tuple[SampleFormat, int, int, list[s
     paired = _WAV_FORMATS[coding, bits]
     if channels > 1:
         return paired, channels // 2, rate, notes
-    return FORMATS.get(f"r{paired.name[1:]}", REAL_PACKED_24), 1, rate, notes
+    return _one_side(paired), 1, rate, notes
 
 
 def _take(file: BinaryIO, size: int) -> bytes:

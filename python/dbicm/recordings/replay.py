@@ -14,16 +14,13 @@ import numpy as np
 
 from ..arguments import Array
 from ..channels.flat import RandomSource
-from ..installation import compiled_module
 from ..link.band import Band
+from ..link.pattern_finder import InputPowers, subframes_in
 from ..link.pattern_meter import PatternMeter, PatternSubframe, Result, missed
-from ..link.waveform import front_end_tables
 from ..scheme import Scheme, settings_for
 from ..scheme.outline import AnyScheme, loaded
 from ..simulation.batch import RECORD, Batch, Channel, Outcome
 from .recording import Recording
-
-_blocks = compiled_module("_blocks")
 
 Opener = Callable[[], Recording]
 
@@ -41,7 +38,7 @@ class RecordedChannel(Channel):
 
     opener: Opener
     scheme: Scheme
-    samples_per_symbol: float
+    band: Band
     name: str
     power: float
     noise: float
@@ -52,6 +49,10 @@ class RecordedChannel(Channel):
     def esn0_db(self) -> float:
         return 10 * math.log10(self.power / self.noise)
 
+    def subframes(self) -> Iterator[PatternSubframe]:
+        """With no noise added."""
+        return subframes_in(_samples(self.opener), [self.scheme], self.band)
+
     def check(self, signal: Scheme, ebn0_db: float) -> None:
         if self._added_noise(signal, ebn0_db) < 0:
             most = self.esn0_db - 10 * math.log10(signal.spectral_efficiency)
@@ -61,9 +62,8 @@ class RecordedChannel(Channel):
             )
 
     def reach(self, scheme: Scheme) -> int:
-        return (
-            scheme.max_delay + 1
-        )  # a subframe of the link that goes wrong takes all its codewords
+        """A subframe that goes wrong takes all the codewords that it has a part of."""
+        return scheme.max_delay + 1
 
     def size(self, batch: Batch) -> int:
         return self.codewords[batch.settings.decoder == "bicm"]
@@ -79,9 +79,7 @@ class RecordedChannel(Channel):
                 yield scaled
 
         meter, results = PatternMeter(self.scheme, batch.settings), []
-        for subframe in _subframes_in(
-            noisy(_samples(self.opener)), [self.scheme], self.samples_per_symbol
-        ):
+        for subframe in subframes_in(noisy(_samples(self.opener)), [self.scheme], self.band):
             results += meter.take(subframe)
             if batch.must_stop(stop):
                 return Outcome(np.array(results[: batch.size], RECORD), complete=False)
@@ -92,12 +90,12 @@ class RecordedChannel(Channel):
 
     def _added_noise(self, signal: Scheme, ebn0_db: float) -> float:
         """In each sample, against the signal's power."""
-        return self.samples_per_symbol * (signal.noise_power(ebn0_db) - self.noise / self.power)
+        return self.band.samples_per_symbol * (
+            signal.noise_power(ebn0_db) - self.noise / self.power
+        )
 
 
-def survey(
-    opener: Opener, schemes: Sequence[AnyScheme], samples_per_symbol: float
-) -> RecordedChannel:
+def survey(opener: Opener, schemes: Sequence[AnyScheme], band: Band) -> RecordedChannel:
     """Finds the pattern in a recording, and measures it as it is."""
     recording = opener()
     recording.file.close()
@@ -111,9 +109,9 @@ def survey(
             digest.update(samples.tobytes())
             yield samples
 
-    levels, meters, scheme = [], [], None
+    powers, meters, scheme = InputPowers(), [], None
     results: tuple[list[Result], list[Result]] = [], []
-    for subframe in _subframes_in(hashed(_samples(opener)), schemes, samples_per_symbol):
+    for subframe in subframes_in(hashed(_samples(opener)), schemes, band):
         if scheme is None:
             scheme = loaded(schemes[subframe.scheme])
             settings = settings_for(scheme)
@@ -122,7 +120,7 @@ def survey(
             ]
         if schemes[subframe.scheme].fingerprint != scheme.fingerprint:
             raise ValueError(f"{path}: it holds the test patterns of several schemes, so name one")
-        levels.append((subframe.input_power, subframe.input_noise))
+        powers.add(subframe)
         for meter, own in zip(meters, results, strict=True):
             own += meter.take(subframe)
     for meter, own in zip(meters, results, strict=False):
@@ -133,14 +131,13 @@ def survey(
             f"{path}: it holds no test pattern of {which}, as `dbicm tx --test-pattern` sends. "
             "`dbicm rx` says what it holds"
         )
-    power, noise = np.mean(levels, axis=0)
     return RecordedChannel(
         opener,
         scheme,
-        samples_per_symbol,
+        band,
         f"recording:{Path(path).stem}:{digest.hexdigest()[:6]}",
-        float(power),
-        float(noise),
+        powers.signal / powers.subframes,
+        powers.noise / powers.subframes,
         (len(results[0]), len(results[1])),
         sum(not result.passed for result in results[0]),
     )
@@ -150,14 +147,3 @@ def _samples(opener: Opener) -> Iterator[Array]:
     recording = opener()
     with closing(recording.file):
         yield from map(recording.format.decode, recording.chunks())
-
-
-def _subframes_in(
-    chunks: Iterable[Array], schemes: Sequence[AnyScheme], samples_per_symbol: float
-) -> Iterator[PatternSubframe]:
-    finder = _blocks.PatternFinder(front_end_tables(schemes, Band(samples_per_symbol)))
-    for samples in chunks:
-        yield from (PatternSubframe(**fields) for fields in finder.write(samples, False))
-    yield from (
-        PatternSubframe(**fields) for fields in finder.write(np.zeros(0, np.complex64), True)
-    )

@@ -87,7 +87,7 @@ def simulate(
         The points that have any codewords, by decoder and then by Eb/N0.
     """
     given = {"window": window, "iterations": iterations, "ldpc_iterations": ldpc_iterations}
-    receivers = _receivers(check_scheme(scheme), decoder, budget=budget, **given)
+    receivers = receivers_for(check_scheme(scheme), decoder, budget=budget, **given)
     settings = next(iter(receivers.values()))
     levels = {name: _levels(signal_for(scheme, name), ebn0_db, esn0_db) for name in receivers}
     medium = channel_for(channel, coherence)
@@ -106,14 +106,7 @@ def simulate(
     seconds = math.inf if time_limit is None else real_number("time_limit", time_limit, 0)
     threads = None if workers is None else whole_number("workers", workers, 1, 4096)
 
-    in_force = {name: getattr(settings, name) for name in given}
-    conditions = Conditions(
-        scheme,
-        medium.name,
-        {"coherence": medium.coherence, "engine": engine}
-        | in_force
-        | {"budget": settings.budget or 0, "seed": seed},
-    )
+    conditions = Conditions.of(scheme, medium.name, settings, medium.coherence, engine, seed)
 
     with ExitStack() as stack:
         show_progress = stack.enter_context(_reporting(progress))
@@ -180,7 +173,7 @@ def _levels(signal: Scheme, ebn0_db: ArrayLike | None, esn0_db: ArrayLike | None
     return sorted({round(value - per_bit, 6) for value in values})
 
 
-def _receivers(scheme: Scheme, decoder: Any, **given: Any) -> dict[str, ReceiverSettings]:
+def receivers_for(scheme: Scheme, decoder: Any, **given: Any) -> dict[str, ReceiverSettings]:
     """The settings of each decoder, by its name."""
     if isinstance(decoder, str):
         decoder = decoder.split(",") if decoder else None

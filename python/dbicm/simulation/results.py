@@ -16,6 +16,7 @@ from ..codes import standards
 from ..constellations import built_in
 from ..scheme import Scheme, constellation_name, signal_for
 from ..scheme.decoders import DECODERS
+from ..scheme.settings import ReceiverSettings
 from ..storage.files import FilePath, blaming, read_text, write_text
 from ..storage.paths import expand, is_stream
 from ..user_functions import is_function_name
@@ -84,6 +85,21 @@ class Conditions:
     scheme: Scheme
     channel: str
     settings: Mapping[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        scheme: Scheme,
+        channel: str,
+        receiver: ReceiverSettings,
+        coherence: int = 1,
+        engine: str = "fast",
+        seed: int = 0,
+    ) -> "Conditions":
+        names = ("window", "iterations", "ldpc_iterations")
+        settings = {"coherence": coherence, "engine": engine}
+        settings |= {name: getattr(receiver, name) for name in names}
+        return cls(scheme, channel, settings | {"budget": receiver.budget or 0, "seed": seed})
 
     def cells(self) -> dict[str, str | int]:
         scheme, settings = self.scheme, self.settings

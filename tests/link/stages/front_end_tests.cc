@@ -71,10 +71,13 @@ TEST(the_tuner_undoes_the_level_dc_imbalance_and_offset)
     const complex_vector output =
         own.oversample(raw, tables().channel_filter, 0, 2, {frequency}, symbols);
     std::complex<double> match = 0;
-    for (size_t i = 0; i < output.size(); ++i)
+    double output_energy = 0, clean_energy = 0; // a float's rounding would hide the residue
+    for (size_t i = 0; i < output.size(); ++i) {
         match += output[i] * std::conj(clean[i]);
-    const double energies =
-        double{energy(output.data(), output.size())} * energy(clean.data(), output.size());
+        output_energy += power(output[i]);
+        clean_energy += power(clean[i]);
+    }
+    const double energies = output_energy * clean_energy;
     EXPECT(decibels(1 - power(match) / energies) < -33);
     EXPECT_NEAR(decibels(own.raw_power(power(match) / energies)), -60, 0.2);
 }

@@ -81,7 +81,7 @@ TEST(the_gain_tracker_removes_a_turning_gain_and_measures_the_noise)
     for (size_t i = 0; i < layout().data_symbols(); ++i)
         data.push_back(sent[preamble_symbols + i + i / layout().pilot_spacing]);
 
-    constexpr int trials = 20;
+    constexpr int trials = 100;
     double snr_db = 0, residual = 0, error = 0;
     for (int i = 0; i < trials; ++i) {
         equalised_subframe equalised{sent, std::vector<float>(sent.size()), noise_power, 0, false};

@@ -53,7 +53,8 @@ def likely_cause(kind: str, address: str, said: str) -> str:
         if says("images_downloader|path for image"):
             return "Its firmware is missing: install uhd-host, and run `sudo uhd_images_downloader`"
         return (
-            "Check the cable, and `uhd_find_devices`. A new USRP needs the package uhd-host, "
+            "UHD does not find a USRP that another program holds, so close that first. Then check "
+            "the cable, and `uhd_find_devices`. A new USRP needs the package uhd-host, "
             "and `sudo uhd_images_downloader`"
         )
     if says("no driver specified"):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr-uhd and gr-soapy behind one interface. It only passes on: `devices.py` does the checking."""
 
+import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,42 +10,62 @@ from typing import Any
 
 Ranges = list[tuple[float, float]]
 
+_HACKRF_BUFFER, _HACKRF_TRANSFERS = 131072, 4 + 1  # libhackrf's, and the one being filled
+_LIME_TRANSFERS = 2**19  # in samples
 # Samples that a SoapySDR driver may still hold when it has taken the last one. It drops them when
 # the stream stops. gr-soapy does not say which driver it opened, so the longest is the default.
 _SOAPY_QUEUES = {
-    "hackrf": (15 + 4 + 1) * 131072,  # its ring, libhackrf's transfers, and the one being filled
-    "lime": 2**22 + 2**19,  # its FIFO, and the transfers
+    "hackrf": (15 + _HACKRF_TRANSFERS) * _HACKRF_BUFFER,  # its ring, and the transfers
+    "lime": 2**22 + _LIME_TRANSFERS,  # its FIFO, and the transfers
     "bladerf": 2**18,  # 32 buffers of 4096, and the FPGA's
     "plutosdr": 2**16,  # 4 kernel buffers of 4096, and the one being filled
 }
+# Their readStream returns an overflow. A Pluto's and a Lime's never do.
+_SOAPY_TELLS_OVERFLOWS = ("hackrf", "bladerf", "rtlsdr", "airspy", "uhd")
 
 
 @dataclass(frozen=True)
 class Traits:
     shifts_itself: bool  # by the LO offset
+    reports_gaps: bool  # overflows of a receiver, or underruns of a transmitter
     flush_samples: int = 0  # zeros that push the last of the signal out
     held_samples: int = 0  # it plays these after the stream stops, while it stays open
 
 
-def soapy_driver(address: str) -> str:
-    named = re.search(r"(?:^|,)\s*driver\s*=\s*(\w+)", address)
+def device_argument(address: str, key: str) -> str:
+    named = re.search(rf"(?:^|,)\s*{key}\s*=\s*(\w+)", address)
     return named[1] if named else ""
+
+
+def soapy_driver(address: str) -> str:
+    return device_argument(address, "driver")
+
+
+def _soapy_queue(driver: str, wanted: int | None) -> tuple[str, int]:
+    """The stream argument that shortens a transmitter's queue, and the samples that it then has."""
+    usual = _SOAPY_QUEUES.get(driver, max(_SOAPY_QUEUES.values()))
+    if wanted and driver == "hackrf":
+        buffers = max(math.ceil(wanted / _HACKRF_BUFFER), 2)  # one is filled while one waits
+        return f"buffers={buffers}", (buffers + _HACKRF_TRANSFERS) * _HACKRF_BUFFER
+    if wanted and driver == "lime":
+        return f"bufferLength={wanted}", wanted + _LIME_TRANSFERS
+    return "", usual
 
 
 class Uhd:
     """Its block has one port, which stands for the chosen channel in every call."""
 
     port = 0
-    tells_underruns = True
+    has_event_port = True
 
-    def __init__(self, role: str, address: str, channel: int):
+    def __init__(self, role: str, address: str, channel: int, queue: int | None):
         self._uhd = import_module("gnuradio.uhd")
         stream = self._uhd.stream_args(cpu_format="fc32", channels=[channel])
         self.block = getattr(self._uhd, f"usrp_{role}")(address, stream)
-        self.receives = role == "source"
+        self.receives, self._agc_was_turned_off = role == "source", False
 
     def traits(self) -> Traits:
-        return Traits(shifts_itself=True, held_samples=2**19)
+        return Traits(shifts_itself=True, reports_gaps=True, held_samples=2**19)
 
     def set_subdevice(self, spec: str) -> str:
         self.block.set_subdev_spec(spec, 0)
@@ -71,6 +92,9 @@ class Uhd:
 
     def set_sample_rate(self, rate: float) -> float:
         self.block.set_samp_rate(rate)
+        return self.sample_rate()
+
+    def sample_rate(self) -> float:
         return float(self.block.get_samp_rate())
 
     def antennas(self) -> list[str]:
@@ -96,15 +120,24 @@ class Uhd:
     def set_bandwidth(self, width: float) -> None:
         self.block.set_bandwidth(width, 0)
 
-    def gains(self) -> Ranges:
-        return self._ranges(self.block.get_gain_range(0))
+    def gain_stages(self) -> list[str]:
+        return list(self.block.get_gain_names(0))
 
-    def set_gain(self, gain: float) -> float:
-        if self.receives:
+    def gains(self, *stage: str) -> Ranges:
+        """Of the whole chain, or of one stage."""
+        return self._ranges(self.block.get_gain_range(*stage, 0))
+
+    def agc_is_on(self) -> bool:
+        """UHD opens every USRP with it off."""
+        return False
+
+    def set_gain(self, gain: float, *stage: str) -> float:
+        if self.receives and not self._agc_was_turned_off:
+            self._agc_was_turned_off = True
             with suppress(RuntimeError):  # how RFNoC radios say that they have no AGC
                 self.block.set_rx_agc(False, 0)
-        self.block.set_gain(gain, 0)
-        return float(self.block.get_gain(0))
+        self.block.set_gain(gain, *stage, 0)
+        return float(self.block.get_gain(*stage, 0))
 
     @staticmethod
     def _ranges(span: Any) -> Ranges:
@@ -117,23 +150,27 @@ class Soapy:
     Those below it are tuned alike, so that no idle transmitter leaks on another frequency.
     """
 
-    tells_underruns = False  # it only prints them
+    has_event_port = False
 
-    def __init__(self, role: str, address: str, channel: int):
-        self.block = getattr(import_module("gnuradio.soapy"), role)(
-            address, "fc32", channel + 1, "", "", [""], [""]
-        )
+    def __init__(self, role: str, address: str, channel: int, queue: int | None):
         self.port, self.receives = channel, role == "source"
         self._driver = soapy_driver(address)
+        stream_arguments, self._queue = _soapy_queue(self._driver, None if self.receives else queue)
+        self.block = getattr(import_module("gnuradio.soapy"), role)(
+            address, "fc32", channel + 1, "", stream_arguments, [""], [""]
+        )
         # Above this SoapyHackRF asks too much of one stage, and only logs the failure.
         self._highest_gain = 111 if self._driver == "hackrf" else float("inf")
         for idle in range(0 if self.receives else channel):
             self.block.set_gain(idle, self.block.get_gain_range(idle).minimum())
 
     def traits(self) -> Traits:
-        """Few have a mixer for the LO offset, and they disagree on its sign."""
-        queue = _SOAPY_QUEUES.get(self._driver, max(_SOAPY_QUEUES.values()))
-        return Traits(shifts_itself=False, flush_samples=queue)
+        """Few have a mixer for the LO offset, and they disagree on its sign.
+
+        Drivers tell of underruns only through readStreamStatus, which gr-soapy never calls.
+        """
+        reports_gaps = self.receives and self._driver in _SOAPY_TELLS_OVERFLOWS
+        return Traits(shifts_itself=False, reports_gaps=reports_gaps, flush_samples=self._queue)
 
     def clock_sources(self) -> list[str]:
         return list(self.block.list_clock_sources())
@@ -154,6 +191,9 @@ class Soapy:
     def set_sample_rate(self, rate: float) -> float:
         for channel in range(self.port + 1):
             self.block.set_sample_rate(channel, rate)
+        return self.sample_rate()
+
+    def sample_rate(self) -> float:
         return float(self.block.get_sample_rate(self.port))
 
     def antennas(self) -> list[str]:
@@ -179,15 +219,21 @@ class Soapy:
     def set_bandwidth(self, width: float) -> None:
         self.block.set_bandwidth(self.port, width)
 
-    def gains(self) -> Ranges:
-        span = self.block.get_gain_range(self.port)
+    def gain_stages(self) -> list[str]:
+        return list(self.block.list_gains(self.port))
+
+    def gains(self, *stage: str) -> Ranges:
+        span = self.block.get_gain_range(self.port, *stage)
         return [(span.minimum(), min(span.maximum(), self._highest_gain))]
 
-    def set_gain(self, gain: float) -> float:
+    def agc_is_on(self) -> bool:
+        return bool(self.block.has_gain_mode(self.port) and self.block.get_gain_mode(self.port))
+
+    def set_gain(self, gain: float, *stage: str) -> float:
         if self.block.has_gain_mode(self.port):
             self.block.set_gain_mode(self.port, False)
-        self.block.set_gain(self.port, gain)
-        return float(self.block.get_gain(self.port))
+        self.block.set_gain(self.port, *stage, gain)
+        return float(self.block.get_gain(self.port, *stage))
 
     @staticmethod
     def _ranges(spans: list[Any]) -> Ranges:

@@ -2,7 +2,7 @@
 """The program that holds a radio. Its arguments are two sockets for each of two directions: for
 messages, and for samples.
 
-It answers calls to the driver until it is told to stream, and ends when the first socket does.
+It answers calls to the driver, also while it streams, and ends when the first socket does.
 """
 
 import gc
@@ -12,6 +12,7 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from select import select
@@ -79,14 +80,14 @@ class UnderrunCounter(gr.basic_block):
 class Stream:
     def __init__(self, driver: Driver, samples: socket.socket, rate: float, report: Reporter):
         self._samples, self._report, self._receives = samples, report, driver.receives
-        self._flowgraph, self._radio = gr.top_block(), driver.block
+        self._flowgraph, self._driver, self._radio = gr.top_block(), driver, driver.block
         self._started, self._ended, self._stopping = (threading.Event() for _ in range(3))
         self._awaits_samples = not self._receives
         self._others: list[Any] = []  # a Python block lives only while Python holds it
         if self._receives:
             self._connect_receiver(driver.port, rate)
         else:
-            self._connect_transmitter(driver.port, driver.tells_underruns)
+            self._connect_transmitter(driver.port, driver.has_event_port)
 
     def _connect_receiver(self, port: int, rate: float) -> None:
         self._end = Outlet(self._samples, rate, self._report)
@@ -95,7 +96,7 @@ class Stream:
         for unused in range(port):
             self._flowgraph.connect((self._radio, unused), blocks.null_sink(gr.sizeof_gr_complex))
 
-    def _connect_transmitter(self, port: int, tells_underruns: bool) -> None:
+    def _connect_transmitter(self, port: int, has_event_port: bool) -> None:
         descriptor = os.dup(self._samples.fileno())
         self._end = blocks.file_descriptor_source(gr.sizeof_gr_complex, descriptor)
         self._flowgraph.connect(self._end, (self._radio, port))
@@ -104,7 +105,7 @@ class Stream:
             self._flowgraph.connect(self._end, zeros)
             for unused in range(port):
                 self._flowgraph.connect(zeros, (self._radio, unused))
-        if tells_underruns:
+        if has_event_port:
             self._others.append(UnderrunCounter(self._report))
             self._flowgraph.msg_connect(self._radio, "async_msgs", self._others[-1], "events")
 
@@ -130,11 +131,21 @@ class Stream:
         count = self._radio.nitems_read(0)
         return count, count == self._end.nitems_written(0)
 
+    def _answer_call(self, connection: Connection) -> bool:
+        """Waits a moment for one. Returns False once it is to stop."""
+        try:
+            name, arguments = connection.recv() if connection.poll(REPORT_SECONDS) else (None, ())
+        except (EOFError, ConnectionError):
+            return False
+        if name not in (None, "stop"):
+            _answer(self._report, getattr(self._driver, name), arguments)
+        return name != "stop"
+
     def serve(self, connection: Connection) -> None:
         thread = threading.Thread(target=self._run, daemon=True)
         thread.start()
         has_ended = False
-        while not connection.poll(REPORT_SECONDS):
+        while self._answer_call(connection):
             if not self._ended.is_set():
                 self._report("progress", self._progress())
             elif not (has_ended or self._receives) and self._progress()[1]:
@@ -150,23 +161,29 @@ class Stream:
         self._report("stopped")
 
 
+def _answer(report: Reporter, call: Callable[..., Any], arguments: Sequence[Any]) -> None:
+    try:
+        answer = call(*arguments)
+    except Exception as error:  # the bindings turn C++'s exceptions into many kinds
+        report("refusal", str(error) or type(error).__name__)
+    else:
+        report("answer", answer)
+
+
 def serve(connection: Connection, samples: socket.socket) -> None:
     report, driver = Reporter(connection), None
+
+    def open_driver(kind: str, *arguments: Any) -> None:
+        nonlocal driver
+        driver = DRIVERS[kind](*arguments)
+
     while True:
         name, arguments = connection.recv()
         if name == "stop":
             return None
         if name == "stream" and driver:
             return Stream(driver, samples, arguments[0], report).serve(connection)
-        try:
-            if name == "open":
-                driver, answer = DRIVERS[arguments[0]](*arguments[1:]), None
-            else:
-                answer = getattr(driver, name)(*arguments)
-        except Exception as error:  # the bindings turn C++'s exceptions into many kinds
-            report("refusal", str(error) or type(error).__name__)
-        else:
-            report("answer", answer)
+        _answer(report, open_driver if name == "open" else getattr(driver, name), arguments)
 
 
 def main() -> None:
