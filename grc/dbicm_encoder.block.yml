@@ -29,20 +29,32 @@ asserts:
 - ${ isinstance(scheme, dbicm.Scheme) }
 
 templates:
-  imports: from gnuradio import dbicm
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import needs_restart
   make: dbicm.encoder(${scheme}, packed=${packed})
+  callbacks:
+  - needs_restart(self.${id}, 'scheme', ${scheme})
 
-documentation: |-
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
   The LDPC encoder alone. It pads the last codeword with zeros.
 
+
   Input:
-    Payload bytes.
+
+  Payload bytes.
+
 
   Output:
-    Codewords, one bit a byte.
+
+  Codewords, one bit a byte.
+
 
   Parameters:
-    Scheme: the ID of a DBICM Scheme block.
-    Payload: eight bits a byte with the most significant first, or one bit a byte.
+
+  Scheme: the ID of a DBICM Scheme block.
+
+  Payload: eight bits a byte with the most significant first, or one bit a byte.
 
 file_format: 1

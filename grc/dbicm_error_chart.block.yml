@@ -28,24 +28,38 @@ asserts:
 - ${ isinstance(labels, (list, tuple)) and len(labels) > 0 }
 
 templates:
-  imports: from gnuradio import dbicm
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import needs_restart
   make: |-
     <% win = 'self.%s.widget' % id %>\
     dbicm.error_chart(${labels}, ${title})
     ${gui_hint() % win}
+  callbacks:
+  - needs_restart(self.${id}, 'labels', ${labels})
+  - needs_restart(self.${id}, 'title', ${title})
 
-documentation: |-
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
   Shows error rates side by side.
 
+
   Input:
-    One for each label, from a DBICM Error Counter.
+
+  One for each label, from a DBICM Error Counter.
+
 
   Output:
-    A bar for each, on a logarithmic scale from 1e-7 to 1.
+
+  A bar for each, on a logarithmic scale from 1e-7 to 1.
+
 
   Parameters:
-    Labels: a list of names.
-    Title: above the chart.
-    GUI Hint: its place in the window.
+
+  Labels: a list of names.
+
+  Title: above the chart.
+
+  GUI Hint: its place in the window.
 
 file_format: 1

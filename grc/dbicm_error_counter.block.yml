@@ -38,23 +38,38 @@ asserts:
 - ${ 1 <= codewords <= 100000 }
 
 templates:
-  imports: from gnuradio import dbicm
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import needs_restart
   make: dbicm.error_counter(${scheme}, '${measure}', ${codewords})
+  callbacks:
+  - needs_restart(self.${id}, 'scheme', ${scheme})
+  - needs_restart(self.${id}, 'codewords', ${codewords})
 
-documentation: |-
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
   Compares what was sent with what was received, a codeword at a time.
 
+
   Input:
-    sent: packed bytes from a second copy of the source, with the same seed. A branch of the first
-      would stall, since GNU Radio's buffers cannot bridge the receiver's window.
-    received: packed bytes from the DBICM Receiver.
+
+  sent: packed bytes from a second copy of the source, with the same seed. A branch of the first
+  would stall, since GNU Radio's buffers cannot bridge the receiver's window.
+
+  received: packed bytes from the DBICM Receiver.
+
 
   Output:
-    One number for each codeword, for a QT GUI Number Sink.
+
+  One number for each codeword, for a QT GUI Number Sink.
+
 
   Parameters:
-    Scheme: the ID of a DBICM Scheme block.
-    Measure: a recent error rate, or a total since the start.
-    Codewords: how many of the latest a rate covers.
+
+  Scheme: the ID of a DBICM Scheme block.
+
+  Measure: a recent error rate, or a total since the start.
+
+  Codewords: how many of the latest a rate covers.
 
 file_format: 1

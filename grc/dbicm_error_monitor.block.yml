@@ -30,26 +30,41 @@ asserts:
 - ${ isinstance(scheme, dbicm.Scheme) }
 
 templates:
-  imports: from gnuradio import dbicm
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import needs_restart
   make: |-
     <% win = 'self.%s.widget' % id %>\
     dbicm.error_monitor(${scheme}, ${title})
     ${gui_hint() % win}
+  callbacks:
+  - needs_restart(self.${id}, 'scheme', ${scheme})
+  - needs_restart(self.${id}, 'title', ${title})
 
-documentation: |-
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
   Shows how many bits and codewords arrived wrong, and their error rates.
 
+
   Input:
-    sent: packed bytes from a second copy of the source, with the same seed. A branch of the first
-      would stall, since GNU Radio's buffers cannot bridge the receiver's window.
-    received: packed bytes from the DBICM Receiver.
+
+  sent: packed bytes from a second copy of the source, with the same seed. A branch of the first
+  would stall, since GNU Radio's buffers cannot bridge the receiver's window.
+
+  received: packed bytes from the DBICM Receiver.
+
 
   Output:
-    A table of totals since the start, or since its Reset button was pressed.
+
+  A table of totals since the start, or since its Reset button was pressed.
+
 
   Parameters:
-    Scheme: the ID of a DBICM Scheme block.
-    Title: above the table.
-    GUI Hint: its place in the window.
+
+  Scheme: the ID of a DBICM Scheme block.
+
+  Title: above the table.
+
+  GUI Hint: its place in the window.
 
 file_format: 1

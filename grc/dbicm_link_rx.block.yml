@@ -31,6 +31,18 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: byte_output
+  label: Byte Output
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: length_tag
+  label: Length Tag
+  dtype: string
+  default: packet_len
+  hide: ${ 'part' if byte_output else 'all' }
 - id: window
   label: Window
   category: Advanced
@@ -67,10 +79,13 @@ inputs:
   dtype: complex
 
 outputs:
+# GRC counts hidden ports too, so the bytes take the first port when there are no symbols.
 - domain: stream
-  label: symbols
-  dtype: complex
-  hide: ${ not symbol_output }
+  dtype: ${ 'complex' if symbol_output else 'byte' }
+  hide: ${ not (symbol_output or byte_output) }
+- domain: stream
+  dtype: byte
+  hide: ${ not (symbol_output and byte_output) }
 - domain: message
   id: pdus
   optional: true
@@ -90,35 +105,76 @@ asserts:
 - ${ 1 <= threads <= 64 }
 
 templates:
-  imports: from gnuradio import dbicm
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import needs_restart
   make: dbicm.link_rx(${scheme}, ${samples_per_symbol}, decoder=${decoder}, window=${window},
     iterations=${iterations}, ldpc_iterations=${ldpc_iterations}, budget=${budget},
-    threads=${threads}, symbol_output=${symbol_output}, search=${search})
+    threads=${threads}, symbol_output=${symbol_output}, search=${search},
+    byte_output=${byte_output}, length_tag=${length_tag})
+  callbacks:
+  - set_scheme(${scheme})
+  - needs_restart(self.${id}, 'samples_per_symbol', ${samples_per_symbol})
+  - needs_restart(self.${id}, 'search', ${search})
+  - needs_restart(self.${id}, 'symbol_output', ${symbol_output})
+  - needs_restart(self.${id}, 'byte_output', ${byte_output})
+  - needs_restart(self.${id}, 'length_tag', ${length_tag})
+  - needs_restart(self.${id}, 'window', ${window})
+  - needs_restart(self.${id}, 'iterations', ${iterations})
+  - needs_restart(self.${id}, 'ldpc_iterations', ${ldpc_iterations})
+  - needs_restart(self.${id}, 'budget', ${budget})
+  - needs_restart(self.${id}, 'threads', ${threads})
 
-documentation: |-
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
   Receives packets from a radio. It finds timing, frequency, phase, gain and noise by itself, and
-  copes with echoes, fading, IQ imbalance, a mirrored spectrum, drift, interferers and bursts of noise.
+  copes with echoes, fading, IQ imbalance, a mirrored spectrum, drift, interferers and bursts of
+  noise.
+
 
   Input:
-    Samples at any level, at most 25% of the symbol rate off in frequency, or within Search.
+
+  Samples at any level, at most 25% of the symbol rate off in frequency, or within Search.
+
 
   Output:
-    pdus: the packets that arrived intact, each with its sequence number.
-    status: a dictionary of the condition, Es/N0, margin, payload rate, input level and totals,
-      for a DBICM Link Monitor. A Function Probe on status() gets the same.
-    symbols: the equalised symbols, for a Constellation Sink.
+
+  pdus: the packets that arrived intact, each with its sequence number.
+
+  status: a dictionary of the condition, Es/N0, margin, payload rate, input level and totals, for a
+  DBICM Link Monitor. A Function Probe on status() gets the same.
+
+  out (complex): the equalised symbols, for a Constellation Sink.
+
+  out (byte): the bytes of the packets. The first byte after a gap has the tag dbicm_gap.
+
 
   Parameters:
-    Scheme: the ID of a DBICM Scheme block, or a list of those that the transmitter may use.
-    Samples/Symbol: any number from 2 to 4096. The signal is 1.25 symbol rates wide.
-    Search: how many symbol rates to either side it looks for the signal, or "all" in quotes for the
-      whole band. It then follows the signal anywhere. With None, it never takes a neighbour's link.
-    Decoder: Recommended takes the scheme's choice, or else Windowed.
-    Symbol Output: adds the output symbols.
-    Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
-    Iterations: passes over the window for each slot, at most. None is usually 5.
-    LDPC Iterations: the limit for one visit to a codeword. None ends a visit when it stalls.
-    Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
-    Threads: more than one adds speed, and latency.
+
+  Scheme: the ID of a DBICM Scheme block, or a list of those that the transmitter may use. It can
+  change live, which may lose the packets that are under way.
+
+  Samples/Symbol: any number from 2 to 4096. The signal is 1.25 symbol rates wide.
+
+  Search: how many symbol rates to either side it looks for the signal, or "all" in quotes for the
+  whole band. It then follows the signal anywhere. With None, it never takes a neighbour's link.
+
+  Decoder: Recommended takes the scheme's choice, or else Windowed.
+
+  Symbol Output: adds the output of symbols.
+
+  Byte Output: adds the output of bytes.
+
+  Length Tag: the key of the tag that gives each packet's length on that output.
+
+  Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
+
+  Iterations: passes over the window for each slot, at most. None is usually 5.
+
+  LDPC Iterations: the limit for one visit to a codeword. None ends a visit when it stalls.
+
+  Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
+
+  Threads: more than one adds speed, and latency.
 
 file_format: 1

@@ -30,8 +30,23 @@ parameters:
   dtype: real
   default: '-9'
   hide: ${ 'none' if level == 'fixed' else 'all' }
+- id: byte_input
+  label: Byte Input
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: length_tag
+  label: Length Tag
+  dtype: string
+  default: packet_len
+  hide: ${ 'part' if byte_input else 'all' }
 
 inputs:
+- domain: stream
+  dtype: byte
+  hide: ${ not byte_input }
 - domain: message
   id: pdus
   optional: true
@@ -50,30 +65,55 @@ asserts:
 - ${ level != 'fixed' or -100 <= level_db <= 0 }
 
 templates:
-  imports: from gnuradio import dbicm
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import needs_restart
   make: |-
     dbicm.link_tx(${scheme}, ${samples_per_symbol}, burst=${burst},
+        byte_input=${byte_input}, length_tag=${length_tag},
         level_db=${ level_db if level == 'fixed' else '"max"' if level == 'max' else None })
   callbacks:
   - set_scheme(${scheme})
   - set_level_db(${ level_db if level == 'fixed' else '"max"' if level == 'max' else None })
+  - needs_restart(self.${id}, 'samples_per_symbol', ${samples_per_symbol})
+  - needs_restart(self.${id}, 'byte_input', ${byte_input})
+  - needs_restart(self.${id}, 'length_tag', ${length_tag})
 
-documentation: |-
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
   Sends packets through a radio: outer code, DBICM, sync words, pilots and pulse shaping.
 
+
   Input:
-    pdus: PDUs of bytes, of any length. In Burst mode, a PDU's tx_time says when it leaves.
-    scheme: the name of a preset, or the path of a scheme file, to go on in.
+
+  in: bytes, such as from a File Source. They wait for the link, and their end ends it.
+
+  pdus: PDUs of bytes, of any length. Beyond 256 MiB that wait, they are dropped. In Burst mode, a
+  PDU's tx_time says when it leaves.
+
+  scheme: the name of a preset, or the path of a scheme file, to go on in.
+
 
   Output:
-    Samples that never exceed 1. A burst has the tags tx_sob and tx_eob, for a USRP Sink.
+
+  Samples that never exceed 1. A burst has the tags tx_sob and tx_eob, for a USRP Sink.
+
 
   Parameters:
-    Scheme: the ID of a DBICM Scheme block. It can change live, and no packet is lost.
-    Samples/Symbol: any number from 2 to 4096. The signal is 1.25 symbol rates wide.
-    Mode: when the packets run out, Continuous sends idle slots, and Burst falls silent.
-    Level: Furthest reach drives a limiter as hard as pays. The scheme's own is that for a peak
-      preset, and for any other the highest level that needs no limiter.
-    Level (dB): the mean power against full scale, for a Fixed level. It can change live.
+
+  Scheme: the ID of a DBICM Scheme block. It can change live, and no packet is lost.
+
+  Samples/Symbol: any number from 2 to 4096. The signal is 1.25 symbol rates wide.
+
+  Mode: when the packets run out, Continuous sends idle slots, and Burst falls silent.
+
+  Level: Furthest reach drives a limiter as hard as pays. The scheme's own is that for a peak
+  preset, and for any other the highest level that needs no limiter.
+
+  Level (dB): the mean power against full scale, for a Fixed level. It can change live.
+
+  Byte Input: adds the input in.
+
+  Length Tag: on that input, a tag with this key keeps so many bytes in one packet.
 
 file_format: 1

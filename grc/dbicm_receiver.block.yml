@@ -39,6 +39,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'none' if str(decoder) == 'function' else 'all' }
+- id: slot_tag
+  label: Slot Tag
+  dtype: string
+  default: ''
+  hide: ${ 'none' if slot_tag else 'part' }
 - id: window
   label: Window
   category: Advanced
@@ -100,39 +105,74 @@ asserts:
 - ${ str(decoder) != 'function' or (callable(function) and threads == 1) }
 
 templates:
-  imports: from gnuradio import dbicm
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import needs_restart
   make: dbicm.receiver(${scheme}, None if ${noise_input} else ${noise_power},
     decoder=${ function if str(decoder) == 'function' else decoder },
     window=${window}, iterations=${iterations}, ldpc_iterations=${ldpc_iterations},
-    budget=${budget}, threads=${threads}, packed=${packed}, noise_input=${noise_input})
+    budget=${budget}, threads=${threads}, packed=${packed}, noise_input=${noise_input},
+    slot_tag=${slot_tag})
   callbacks:
   - set_noise_power(None if ${noise_input} else ${noise_power})
+  - needs_restart(self.${id}, 'scheme', ${scheme})
+  - needs_restart(self.${id}, 'noise_input', ${noise_input})
+  - needs_restart(self.${id}, 'slot_tag', ${slot_tag})
+  - needs_restart(self.${id}, 'window', ${window})
+  - needs_restart(self.${id}, 'iterations', ${iterations})
+  - needs_restart(self.${id}, 'ldpc_iterations', ${ldpc_iterations})
+  - needs_restart(self.${id}, 'budget', ${budget})
+  - needs_restart(self.${id}, 'threads', ${threads})
+  - needs_restart(self.${id}, 'decoder', ${ function if str(decoder) == 'function' else decoder })
 
-documentation: |-
-  The demapper and decoder. A codeword that fails still comes out, so the stream stays aligned.
-  For a radio, use DBICM Link RX.
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
+  The demapper and decoder. A codeword that fails still comes out, so the stream stays aligned. For
+  a radio, use DBICM Link RX.
+
 
   Input:
-    Symbols at unit gain, from the first one on. A Channel Model needs the taps [0, 0, 0, 1].
-    noise: N0 for each symbol. After a channel of gain h, feed y/h and N0/|h|^2. Infinity or NaN
-      erases a symbol. So does a negative value, with one warning.
-    noise_power: a number sets N0, and nil turns the estimate on.
+
+  Symbols at unit gain, from the first one on. A Channel Model needs the taps [0, 0, 0, 1].
+
+  noise: N0 for each symbol. After a channel of gain h, feed y/h and N0/|h|^2. Infinity or NaN
+  erases a symbol. So does a negative value, with one warning.
+
+  noise_power: a number sets N0, and nil turns the estimate on.
+
 
   Output:
-    Payload bytes. Each codeword has the tag dbicm_codeword, which holds its status.
-    status: for each codeword, a dictionary of index, passed, iterations, budget_limited and snr_db.
+
+  Payload bytes. Each codeword has the tag dbicm_codeword, which holds its status.
+
+  status: for each codeword, a dictionary of index, passed, iterations, budget_limited and snr_db.
+
 
   Parameters:
-    Scheme: the ID of a DBICM Scheme block.
-    Noise Input: Yes adds the input noise, which takes the place of Noise Power.
-    Noise Power: N0, such as scheme.noise_power(ebn0_db), or None to estimate it. It can change live.
-    Payload: eight bits a byte with the most significant first, or one bit a byte.
-    Decoder: Recommended takes the scheme's choice, or else Windowed.
-    Function: a decoder of your own, such as mine.decoder from a Python Module block called mine.
-    Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
-    Iterations: passes over the window for each slot, at most. None is usually 5.
-    LDPC Iterations: the limit for one visit to a codeword. None is usually 50.
-    Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
-    Threads: more than one adds speed, and latency.
+
+  Scheme: the ID of a DBICM Scheme block.
+
+  Noise Input: Yes adds the input noise, which takes the place of Noise Power.
+
+  Noise Power: N0, such as scheme.noise_power(ebn0_db), or None to estimate it. It can change live.
+
+  Payload: eight bits a byte with the most significant first, or one bit a byte.
+
+  Decoder: Recommended takes the scheme's choice, or else Windowed.
+
+  Function: a decoder of your own, such as mine.decoder from a Python Module block called mine.
+
+  Slot Tag: behind a synchroniser, the key of the tag that starts each slot and gives its number,
+  such as packet_num. The stream may then start late, and a missing slot is erased.
+
+  Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
+
+  Iterations: passes over the window for each slot, at most. None is usually 5.
+
+  LDPC Iterations: the limit for one visit to a codeword. None is usually 50.
+
+  Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
+
+  Threads: more than one adds speed, and latency.
 
 file_format: 1

@@ -113,6 +113,11 @@ parameters:
   options: [dbicm, bicm]
   option_labels: [DBICM, BICM]
   hide: ${ 'part' if signal == 'dbicm' else 'none' }
+- id: symbol_rate
+  label: ${ dbicm.grc.scheme_facts(vars()) }
+  dtype: real
+  default: 1e6
+  hide: part
 - id: frame_slots
   label: Frame Slots
   category: Advanced
@@ -165,30 +170,72 @@ templates:
     % endif
     ${'.replace(delays=None)' if signal == 'bicm' else ''}\
     ${'' if str(frame_slots) == 'None' else f'.replace(frame_slots={frame_slots})'}
+  callbacks:
+  - |-
+    self.set_${id}(\
+    % if source == 'preset':
+    dbicm.preset('${preset}')\
+    % elif source == 'file':
+    dbicm.load_scheme(${file})\
+    % else:
+    dbicm.Scheme(\
+    % if code == 'nr':
+    'nr-bg${base_graph}-%d-%d' % (${information_bits}, ${sent_bits}), \
+    % elif code == 'file' and str(circulant_size) not in ('None', ''):
+    dbicm.load_code(${code_file}, circulant_size=${circulant_size}), \
+    % else:
+    ${code_file if code == 'file' else repr(str(code))}, \
+    % endif
+    ${constellation_file if constellation == 'file' else points if constellation == 'points' else repr(str(constellation))}, \
+    ${delays}, '${interleaver}', scramble=${scramble})\
+    % endif
+    ${'.replace(delays=None)' if signal == 'bicm' else ''}\
+    ${'' if str(frame_slots) == 'None' else f'.replace(frame_slots={frame_slots})'})
 
-documentation: |-
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
   A variable that holds all that both ends must agree on. Give its ID to the other DBICM blocks.
-  Elsewhere, ID.noise_power(ebn0_db) gives N0 and ID.code.k the payload bits of a codeword.
-  If a scheme comes in through a Parameter block, write (ID).noise_power(ebn0_db), with brackets.
+  Elsewhere, ID.noise_power(ebn0_db) gives N0 and ID.code.k the payload bits of a codeword. If a
+  scheme comes in through a Parameter block, write (ID).noise_power(ebn0_db), with brackets.
+
 
   Input:
-    None.
+
+  None.
+
 
   Output:
-    None.
+
+  None.
+
 
   Parameters:
-    Source: a preset, your own choice of parts, or a file from dbicm design or dbicm info --save.
-    Code: one of 5G NR, DVB-S2, DVB-S2X or Wi-Fi, or a file: alist, .qc, MATLAB, NumPy, text or CSV.
-    Circulant Size: for a file that holds a base matrix of shifts, and else None.
-    Base Graph: of 5G NR. The first takes up to 8448 information bits, and the second 3840.
-    Information Bits: K of the 5G NR code block, with any CRC and without filler bits.
-    Bits Sent: after 5G NR's rate matching, which sets the rate.
-    Constellation: a name, a text or CSV file, or points: a list, or a Constellation Object's ID.
-    Delays: one for each label bit, such as [0, 0, 1, 0, 1], or 'auto' for the best of 0 and 1.
-    Signal: BICM drops the delays, for a comparison.
-    Frame Slots: slots in a frame. None keeps the preset's or the file's, or else 1001.
-    Interleaver: a fixed pseudo-random order, or none.
-    Scramble: whether every slot is XORed with a fixed pattern. Leave it on.
+
+  Source: a preset, your own choice of parts, or a file from dbicm design or dbicm info --save.
+
+  Code: one of 5G NR, DVB-S2, DVB-S2X or Wi-Fi, or a file: alist, .qc, MATLAB, NumPy, text or CSV.
+
+  Circulant Size: for a file that holds a base matrix of shifts, and else None.
+
+  Base Graph: of 5G NR. The first takes up to 8448 information bits, and the second 3840.
+
+  Information Bits: K of the 5G NR code block, with any CRC and without filler bits.
+
+  Bits Sent: after 5G NR's rate matching, which sets the rate.
+
+  Constellation: a name, a text or CSV file, or points: a list, or a Constellation Object's ID.
+
+  Delays: one for each label bit, such as [0, 0, 1, 0, 1], or 'auto' for the best of 0 and 1.
+
+  Signal: BICM drops the delays, for a comparison.
+
+  Symbol Rate: only for the bit rate that is shown beside it, before any pilots. That Es/N0 gives
+  about one wrong codeword in 1000.
+
+  Frame Slots: slots in a frame. None keeps the preset's or the file's, or else 1001.
+
+  Interleaver: a fixed pseudo-random order, or none.
+
+  Scramble: whether every slot is XORed with a fixed pattern. Leave it on.
 
 file_format: 1

@@ -71,31 +71,58 @@ asserts:
 - ${ search is None or search == 'all' or search >= 0 }
 
 templates:
-  imports: from gnuradio import dbicm
+  imports: |-
+    from gnuradio import dbicm
+    from gnuradio.dbicm.grc import needs_restart
   make: dbicm.station(${schemes}, ${sample_rate}, ${samples_per_symbol}, resend=${resend},
     level_db=${level_db}, search=${search}, symbol_output=${symbol_output})
+  callbacks:
+  - needs_restart(self.${id}, 'schemes', ${schemes})
+  - needs_restart(self.${id}, 'sample_rate', ${sample_rate})
+  - needs_restart(self.${id}, 'samples_per_symbol', ${samples_per_symbol})
+  - needs_restart(self.${id}, 'resend', ${resend})
+  - needs_restart(self.${id}, 'level_db', ${level_db})
+  - needs_restart(self.${id}, 'search', ${search})
+  - needs_restart(self.${id}, 'symbol_output', ${symbol_output})
 
-documentation: |-
+# Folded, so that each paragraph wraps to the dialog.
+documentation: >-
   One end of a full-duplex link, on two frequencies. It delivers packets once and in order, and each
   direction takes the best rung of the ladder.
 
+
   Input:
-    Samples from the receiving radio.
-    pdus: PDUs of bytes. Those that would wait for over 2 s are dropped, with a warning.
+
+  Samples from the receiving radio.
+
+  pdus: PDUs of bytes. Those that would wait for over 2 s are dropped, with a warning.
+
 
   Output:
-    Samples for the transmitting radio, without a pause.
-    pdus: the other station's packets.
-    status: that of the direction which it receives, for a DBICM Link Monitor.
-    symbols: the equalised symbols, for a Constellation Sink.
+
+  Samples for the transmitting radio, without a pause.
+
+  pdus: the other station's packets.
+
+  status: that of the direction which it receives, for a DBICM Link Monitor.
+
+  symbols: the equalised symbols, for a Constellation Sink.
+
 
   Parameters:
-    Ladder: a list of schemes, or one. Both stations need the same.
-    Sample Rate: of both radios.
-    Samples/Symbol: any number from 2 to 4096.
-    Resend: Never suits live video, where a late packet is of no use.
-    Level (dB): the mean power against full scale, "max" in quotes, or None for each scheme's own.
-    Search: as for DBICM Link RX.
-    Symbol Output: adds the output symbols.
+
+  Ladder: a list of schemes, or one. Both stations need the same.
+
+  Sample Rate: of both radios.
+
+  Samples/Symbol: any number from 2 to 4096.
+
+  Resend: Never suits live video, where a late packet is of no use.
+
+  Level (dB): the mean power against full scale, "max" in quotes, or None for each scheme's own.
+
+  Search: as for DBICM Link RX.
+
+  Symbol Output: adds the output symbols.
 
 file_format: 1

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pmt
 from gnuradio import blocks, dbicm, gr
 from scipy import sparse
 
@@ -64,6 +65,11 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.005)
+
+
+def tag(offset, key, value):
+    value = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
+    return gr.python_to_tag((int(offset), pmt.intern(key), value, pmt.PMT_F))
 
 
 def source_of(items, tags=()):

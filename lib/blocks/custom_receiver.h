@@ -17,6 +17,7 @@ receiver::sptr make_custom_receiver(const std::string& tables,
                                     const receiver_settings& settings,
                                     bool packed,
                                     bool noise_input,
+                                    const std::string& slot_tag,
                                     indexed_schedule custom);
 
 } // namespace gr::dbicm

@@ -13,7 +13,10 @@ namespace gr::dbicm
 namespace
 {
 
+// A sender that can wait does so from this length on, which keeps the latency low.
 constexpr size_t full_queue_bytes = size_t{1} << 21;
+// PDUs cannot wait. This holds a large file of them, and is safe on a small computer.
+constexpr size_t most_queue_bytes = size_t{1} << 28;
 constexpr long least_buffer_samples = 1 << 17; // the pacer decides how much of it is used
 
 std::unique_ptr<message_sender> sender_of(const scheme_tables& tables)
@@ -48,7 +51,9 @@ public:
     bool offer(const std::string& payload, double seconds) override
     {
         std::unique_lock lock(d_mutex);
-        const auto has_room = [&] { return !d_running || d_writer.backlog() < full_queue_bytes; };
+        const auto has_room = [&] {
+            return !d_has_started || d_writer.backlog() < full_queue_bytes;
+        };
         if (!d_room.wait_for(lock, std::chrono::duration<double>(seconds), has_room))
             return false;
         if (d_closed)
@@ -61,9 +66,29 @@ public:
     void add(std::string_view payload, std::optional<radio_time> time) override
     {
         const std::lock_guard lock(d_mutex);
+        if (d_writer.memory() >= most_queue_bytes) {
+            if (d_dropped++ == 0)
+                d_logger->warn("PDUs come faster than the link sends them. {} MiB wait, so further "
+                               "ones are dropped, and counted in dropped_packets(). A source that "
+                               "can wait, such as a file, belongs on the byte input",
+                               most_queue_bytes >> 20);
+            return;
+        }
         if (time && !d_burst && !std::exchange(d_warned, true))
             d_logger->warn("tx_time applies only in burst mode, so packets go at once");
         queue(payload, d_burst ? time : std::nullopt);
+    }
+
+    uint64_t dropped_packets() override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_dropped;
+    }
+
+    bool has_ended() override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_closed || !d_running;
     }
 
     void set_feeder(feeder feed) override { d_feed = std::move(feed); }
@@ -91,7 +116,8 @@ public:
     bool start() override
     {
         const std::lock_guard lock(d_mutex);
-        d_running = true;
+        d_running = d_has_started = true;
+        d_closed &= !d_feed; // a feeder never runs out, and was closed only to end the last run
         d_writer.rewind();
         d_sender->reset();
         d_output.clear();
@@ -215,7 +241,8 @@ private:
     std::condition_variable d_room;
     packet_writer d_writer;
     std::unique_ptr<message_sender> d_next_sender;
-    bool d_running = false;
+    uint64_t d_dropped = 0;
+    bool d_running = false, d_has_started = false;
     bool d_closed = false;
     bool d_warned = false;
 };

@@ -36,7 +36,9 @@ private:
     {
         const pmt::pmt_t data = pmt::is_pair(message) ? pmt::cdr(message) : message;
         if (!pmt::is_u8vector(data) || pmt::length(data) > max_packet_bytes) {
-            d_logger->error("dropped the message {}: it must be a PDU of bytes, and at most 1 GiB",
+            d_logger->error("dropped the message {}: it must be a PDU of bytes, and at most 1 GiB. "
+                            "Make one with the block Tagged Stream to PDU, or with "
+                            "pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), list(data)))",
                             pmt::is_uniform_vector(data) ? "with a vector"
                                                          : pmt::write_string(message));
             return;

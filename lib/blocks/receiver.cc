@@ -3,6 +3,7 @@
 #include "custom_receiver.h"
 #include "engine/stream_decoder.h"
 #include "kernels/shuffle.h"
+#include "slot_follower.h"
 #include "stream_block.h"
 #include "tags.h"
 
@@ -15,6 +16,8 @@ namespace
 
 //! What a slot with every symbol erased reports, so that `snr_db` stays finite.
 constexpr float lowest_snr = 1e-10f;
+//! Fewer could be the end of a packet that began before the receiver did.
+constexpr size_t notable_untagged_slots = 4;
 
 class receiver_impl final : public receiver, public stream_block<sample, uint8_t>
 {
@@ -24,6 +27,7 @@ public:
                   const receiver_settings& settings,
                   bool packed,
                   bool noise_input,
+                  const std::string& slot_tag,
                   const indexed_schedule& custom)
         : gr::block("dbicm_receiver",
                     noise_input ? io_signature::makev(2, 2, {sizeof(sample), sizeof(float)})
@@ -35,11 +39,17 @@ public:
               [this](const codeword_report& report, const uint8_t* bits) { emit(report, bits); },
               custom ? [this, custom](open_window& window) { custom(window, d_index); }
                      : custom_schedule()),
-          d_packed(packed), d_noise_input(noise_input)
+          d_packed(packed), d_noise_input(noise_input), d_number_key(pmt::intern(slot_tag))
     {
         if (settings.decoder == "genie")
             throw std::invalid_argument("the decoder 'genie' exists only in simulations");
         set_noise_power(noise_power);
+        if (!slot_tag.empty())
+            d_follower.emplace(
+                d_decoder,
+                noise_input,
+                slot_follower::listener{[this](auto&& tags) { keep(std::move(tags)); },
+                                        [this](int64_t place) { restart_at(place); }});
         const signal_format& format = d_decoder.format();
         configure(format.slot_symbols,
                   packed ? (format.k + 7) / 8 : format.k,
@@ -90,8 +100,53 @@ private:
 
     size_t take(const sample* items, size_t count, uint64_t offset) override
     {
-        guarded([&] { count = take_to_boundary(items, count, offset); });
+        guarded([&] {
+            count = d_follower ? take_numbered(items, count, offset)
+                               : take_to_boundary(items, count, offset);
+        });
         return count;
+    }
+
+    size_t take_numbered(const sample* items, size_t count, uint64_t offset)
+    {
+        std::vector<tag_t> tags;
+        count = std::min(count, d_decoder.format().slot_symbols);
+        collect_tags(offset, count, tags);
+        for (const tag_t& tag : tags)
+            if (pmt::eq(tag.key, d_number_key) && tag.offset > offset)
+                count = std::min<size_t>(count, tag.offset - offset);
+        tags.clear();
+        collect_tags(offset, count, tags);
+
+        if (const auto start = extract(tags, d_number_key)) {
+            d_untagged = 0;
+            d_follower->begin(slot_number_in(start->value));
+        }
+        warn_if_untagged(count);
+        d_follower->write(items, noise_powers_at(offset, count), count, std::move(tags));
+        return count;
+    }
+
+    slot_follower::number slot_number_in(const pmt::pmt_t& value)
+    {
+        const auto number = count_from(value);
+        if (!number && !std::exchange(d_warned_of_number, true))
+            d_logger->error("the tag {} is {}, and must be a whole number of at least 0: such a "
+                            "slot is taken to be the next one",
+                            pmt::symbol_to_string(d_number_key),
+                            pmt::write_string(value));
+        return number;
+    }
+
+    void warn_if_untagged(size_t count)
+    {
+        d_untagged += count;
+        if (d_untagged > notable_untagged_slots * d_decoder.format().slot_symbols &&
+            !std::exchange(d_warned_of_no_tag, true))
+            d_logger->warn("{} symbols have come without the tag {}, and are dropped: check "
+                           "slot_tag",
+                           d_untagged,
+                           pmt::symbol_to_string(d_number_key));
     }
 
     size_t take_to_boundary(const sample* items, size_t count, uint64_t offset)
@@ -111,29 +166,35 @@ private:
         if (const auto start = extract(tags, slot_key()))
             seek(start->value);
         const bool ends = extract(tags, end_key()).has_value();
-        // Before the symbols, since they may complete the tags' codeword.
-        if (!tags.empty())
-            d_tags.emplace_back(d_decoder.slot_number(), std::move(tags));
-        write(items, count, offset);
+        keep(std::move(tags));
+        const float* noise_powers = noise_powers_at(offset, count);
+        if (noise_powers || !d_noise_input)
+            d_decoder.write(items, count, noise_powers);
+        else
+            d_decoder.erase(count);
         if (ends)
             seek(pmt::from_long(0));
         return count;
     }
 
-    void write(const sample* items, size_t count, uint64_t offset)
+    //! Before their symbols, since those may complete the tags' codeword.
+    void keep(std::vector<tag_t>&& tags)
     {
-        if (!d_noise_input) {
-            d_decoder.write(items, count);
-        } else if (const float* noise_powers = side_input(offset)) {
+        if (!tags.empty())
+            d_tags.emplace_back(d_decoder.slot_number(), std::move(tags));
+    }
+
+    //! Null if there is no noise input, or it has ended.
+    const float* noise_powers_at(uint64_t offset, size_t count)
+    {
+        const float* noise_powers = side_input(offset);
+        if (noise_powers)
             warn_if_negative(noise_powers, count, offset);
-            d_decoder.write(items, count, noise_powers);
-        } else {
-            if (!std::exchange(d_warned_of_end, true))
-                d_logger->warn("the noise input ended after {} values, but the symbols go on: the "
-                               "rest are erased",
-                               offset);
-            d_decoder.erase(count);
-        }
+        else if (d_noise_input && !std::exchange(d_warned_of_end, true))
+            d_logger->warn("the noise input ended after {} values, but the symbols go on: the "
+                           "rest are erased",
+                           offset);
+        return noise_powers;
     }
 
     void warn_if_negative(const float* noise_powers, size_t count, uint64_t offset)
@@ -159,8 +220,13 @@ private:
                 pmt::write_string(place));
             return;
         }
+        restart_at(pmt::to_long(place) % d_decoder.format().frame_slots);
+    }
+
+    void restart_at(int64_t place)
+    {
         d_decoder.finish();
-        d_decoder.seek(pmt::to_long(place) % d_decoder.format().frame_slots);
+        d_decoder.seek(place);
         for (auto& waiting : d_tags) // their codewords never came, so the next one takes them
             waiting.first = 0;
     }
@@ -198,6 +264,9 @@ private:
             status,
             pmt::intern("snr_db"),
             pmt::from_double(10 * std::log10(std::max(report.quality.snr, lowest_snr))));
+        if (d_follower)
+            status = pmt::dict_add(
+                status, pmt::intern("slot"), count_to_pmt(d_follower->number_of(report.slot)));
         status =
             pmt::dict_add(status, pmt::intern("iterations"), pmt::from_long(report.iterations));
         status = pmt::dict_add(
@@ -228,7 +297,7 @@ private:
 
     void drain() override
     {
-        guarded([&] { d_decoder.finish(); });
+        guarded([&] { d_follower ? d_follower->finish() : d_decoder.finish(); });
         d_bits.resize((d_bits.size() + 7) / 8 * 8);
         pack_whole_bytes();
     }
@@ -238,9 +307,11 @@ private:
         d_decoder.reset();
         d_bits.clear();
         d_tags.clear();
-        d_index = 0;
+        if (d_follower)
+            d_follower->reset();
+        d_index = d_untagged = 0;
         d_all_hopeless = true;
-        d_warned_of_negative = d_warned_of_end = false;
+        d_warned_of_negative = d_warned_of_end = d_warned_of_number = d_warned_of_no_tag = false;
     }
 
     const pmt::pmt_t d_status_port = pmt::intern("status");
@@ -248,12 +319,15 @@ private:
     stream_decoder d_decoder;
     const bool d_packed;
     const bool d_noise_input;
+    const pmt::pmt_t d_number_key;
+    std::optional<slot_follower> d_follower;                   //!< with a slot tag
+    uint64_t d_untagged = 0;                                   //!< symbols since the last such tag
     std::vector<uint8_t> d_bits;                               //!< not yet packed
     std::deque<std::pair<int64_t, std::vector<tag_t>>> d_tags; //!< with their slots
     uint64_t d_index = 0;
     bool d_all_hopeless = true;
-    bool d_warned_of_negative = false;
-    bool d_warned_of_end = false;
+    bool d_warned_of_negative = false, d_warned_of_end = false;
+    bool d_warned_of_number = false, d_warned_of_no_tag = false;
 };
 
 } // namespace
@@ -262,9 +336,10 @@ receiver::sptr receiver::make(const std::string& tables,
                               std::optional<float> noise_power,
                               const receiver_settings& settings,
                               bool packed,
-                              bool noise_input)
+                              bool noise_input,
+                              const std::string& slot_tag)
 {
-    return make_custom_receiver(tables, noise_power, settings, packed, noise_input, {});
+    return make_custom_receiver(tables, noise_power, settings, packed, noise_input, slot_tag, {});
 }
 
 receiver::sptr make_custom_receiver(const std::string& tables,
@@ -272,10 +347,11 @@ receiver::sptr make_custom_receiver(const std::string& tables,
                                     const receiver_settings& settings,
                                     bool packed,
                                     bool noise_input,
+                                    const std::string& slot_tag,
                                     indexed_schedule custom)
 {
     return gnuradio::make_block_sptr<receiver_impl>(
-        tables, noise_power, settings, packed, noise_input, custom);
+        tables, noise_power, settings, packed, noise_input, slot_tag, custom);
 }
 
 } // namespace gr::dbicm

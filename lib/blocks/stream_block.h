@@ -19,6 +19,12 @@ inline size_t buffered_codewords(size_t symbols)
     return std::clamp<size_t>((1 << 18) / symbols, 4, 64);
 }
 
+inline bool is_exhausted(gr::buffer_reader& input)
+{
+    const gr::thread::scoped_lock lock(*input.mutex());
+    return input.done() && input.items_available() == 0;
+}
+
 /*!
  * What the stream blocks share: they work a codeword at a time in buffers of their own, whatever
  * the scheduler offers, and they send what they still hold when the input ends.
@@ -162,12 +168,7 @@ private:
         return reader->done();
     }
 
-    bool input_exhausted(int port)
-    {
-        const auto reader = detail()->input(port);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        return reader->done() && reader->items_available() == 0;
-    }
+    bool input_exhausted(int port) { return is_exhausted(*detail()->input(port)); }
 
     output_queue<Out> d_output;
     output_queue<float> d_side_output;

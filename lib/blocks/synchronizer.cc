@@ -21,8 +21,8 @@ class synchronizer_impl : public synchronizer, public stream_block<sample, sampl
 {
 public:
     synchronizer_impl(const std::string& tables,
-                      std::shared_ptr<link_decoder> decoder,
-                      front_end::observer observe)
+                      front_end::observer observe,
+                      std::shared_ptr<link_decoder> decoder)
         : gr::block("dbicm_synchronizer",
                     io_signature::make(1, 1, sizeof(sample)),
                     io_signature::makev(2, 2, {sizeof(sample), sizeof(float)})),
@@ -44,9 +44,41 @@ public:
             items = std::max<long>(items, paused_symbols);
     }
 
+    void set_schemes(const std::string& tables,
+                     front_end::observer observe,
+                     link_receiver::scheme_list schemes) override
+    {
+        std::optional<change> next{{tables, std::move(observe), std::move(schemes)}};
+        const std::lock_guard lock(d_mutex);
+        std::swap(d_change, next);
+    }
+
 private:
+    struct change {
+        std::string tables;
+        front_end::observer observe;
+        link_receiver::scheme_list schemes;
+    };
+
+    void follow_change()
+    {
+        std::optional<change> next;
+        {
+            const std::lock_guard lock(d_mutex);
+            std::swap(d_change, next);
+        }
+        if (!next)
+            return;
+        d_front_end->finish();
+        d_tables = next->tables;
+        d_observe = next->observe;
+        d_list = d_decoder->add_list(std::move(next->schemes));
+        search_anew();
+    }
+
     size_t take(const sample* items, size_t count, uint64_t offset) override
     {
+        follow_change();
         count = std::min(count, most_samples_at_once);
         d_first_offset = d_first_offset.value_or(offset);
         get_tags_in_range(d_tags, 0, offset, offset + count);
@@ -67,7 +99,8 @@ private:
         const arrival origin{static_cast<uint64_t>(offset + 0.5),
                              d_clock.at(offset),
                              static_cast<float>(subframe.snr_db())};
-        const subframe_note note{subframe.scheme,
+        const subframe_note note{d_list,
+                                 subframe.scheme,
                                  count,
                                  subframe.header,
                                  origin,
@@ -98,8 +131,13 @@ private:
 
     void restart() override
     {
-        d_first_offset.reset();
         d_clock = {};
+        search_anew();
+    }
+
+    void search_anew()
+    {
+        d_first_offset.reset();
         d_last_report = clock::now();
         d_front_end.emplace(
             table_archive(d_tables),
@@ -108,9 +146,12 @@ private:
             d_observe);
     }
 
-    const std::string d_tables;
+    std::mutex d_mutex;
+    std::optional<change> d_change; //!< under the mutex
+    std::string d_tables;
+    uint64_t d_list = 0;
     const std::shared_ptr<link_decoder> d_decoder;
-    const front_end::observer d_observe;
+    front_end::observer d_observe;
     std::optional<front_end> d_front_end;
     link_state d_state;
     clock::time_point d_last_report, d_last_subframe;
@@ -123,11 +164,11 @@ private:
 } // namespace
 
 std::shared_ptr<synchronizer> synchronizer::make(const std::string& tables,
-                                                 std::shared_ptr<link_decoder> decoder,
-                                                 front_end::observer observe)
+                                                 front_end::observer observe,
+                                                 std::shared_ptr<link_decoder> decoder)
 {
     return gnuradio::make_block_sptr<synchronizer_impl>(
-        tables, std::move(decoder), std::move(observe));
+        tables, std::move(observe), std::move(decoder));
 }
 
 } // namespace gr::dbicm

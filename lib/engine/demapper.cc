@@ -74,9 +74,11 @@ void demapper::demap(const received_slot& slot, const exchanges& codewords)
     }
 }
 
-bool demapper::is_last_of_frame(const received_slot& slot)
+double demapper::evidence_of_frame_end(const received_slot& slot)
 {
+    constexpr size_t ample_symbols = 2048; // which give hundreds of nats
     const signal_format& format = d_tables.format;
+    const size_t symbols = std::min(format.slot_symbols, ample_symbols);
     double evidence = 0; // ln P(samples | zeros) / P(samples | random bits)
     for (const constellation_factor* each : factors_of(slot)) {
         const constellation_factor& factor = *each;
@@ -86,10 +88,10 @@ bool demapper::is_last_of_frame(const received_slot& slot)
             bits[count++] = {nullptr, d_signs[i].data(), d_llrs[i].data()};
         run(factor, slot, bits);
         for (const int i : factor.label_bits)
-            for (size_t j = 0; j < format.slot_symbols && format.delays[i] < format.max_delay; ++j)
+            for (size_t j = 0; j < symbols && format.delays[i] < format.max_delay; ++j)
                 evidence += std::log(2 / (1 + std::exp(-d_llrs[i][j] / llr_scale)));
     }
-    return evidence > 0;
+    return evidence;
 }
 
 } // namespace gr::dbicm

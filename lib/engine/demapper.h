@@ -40,8 +40,9 @@ public:
     //! Writes the LLRs of each label bit that has a channel.
     void demap(const received_slot& slot, const exchanges& codewords);
 
-    //! Whether the slot ends a frame: its bits with less than the longest delay are then all zero.
-    bool is_last_of_frame(const received_slot& slot);
+    //! The log-likelihood ratio, in nats, that the slot ends a frame. Its bits with less than the
+    //! longest delay are then all zero.
+    double evidence_of_frame_end(const received_slot& slot);
 
 private:
     using label_bits = std::array<kernels::label_bit, kernels::max_label_bits>;

@@ -6,6 +6,7 @@
 #include "noise_estimator.h"
 
 #include <atomic>
+#include <climits>
 #include <optional>
 
 namespace gr::dbicm
@@ -89,6 +90,16 @@ public:
 
     void reset();
 
+    //! Before the first slot. It then expects no frame's tail, and the caller ends each frame with
+    //! finish().
+    void ignore_frames() { d_tables.format.frame_slots = INT_MAX; }
+
+    //! As the demapper's, for the slot that has just been completed.
+    double evidence_of_frame_end()
+    {
+        return d_window.evidence_of_frame_end(d_slots[(d_slot_number - 1) % d_slots.size()]);
+    }
+
     //! Drops what it holds, and goes on in the middle of a frame.
     void seek(int64_t slot_number);
 
@@ -100,7 +111,7 @@ private:
     void complete_slot();
     void push_slot();
 
-    const receiver_tables d_tables;
+    receiver_tables d_tables;
     const schedule d_schedule;
     noise_estimator d_estimator;
     std::atomic<float> d_noise_power{-1}; //!< negative to estimate

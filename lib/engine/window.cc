@@ -136,7 +136,7 @@ void window::drain(bool end_of_stream)
 
 bool window::ends_in_tail()
 {
-    return d_next_slot > 0 && d_demapper.is_last_of_frame(*at(d_next_slot - 1).slot);
+    return d_next_slot > 0 && evidence_of_frame_end(*at(d_next_slot - 1).slot) > 0;
 }
 
 //! Passes over the window until codeword `due` passes or has had its chances, then slides.

@@ -80,6 +80,11 @@ public:
     //! Whether the last slot ends a frame that was cut short.
     bool ends_in_tail();
 
+    double evidence_of_frame_end(const received_slot& slot)
+    {
+        return d_demapper.evidence_of_frame_end(slot);
+    }
+
 private:
     friend class open_window;
 

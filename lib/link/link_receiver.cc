@@ -4,16 +4,38 @@
 namespace gr::dbicm
 {
 
-link_receiver::link_receiver(std::vector<scheme> schemes, scheme_loader load, packet_sink output)
-    : d_schemes(std::move(schemes)), d_load(std::move(load)),
-      d_reader([this, output](uint32_t sequence, std::string_view packet, const arrival& origin) {
+link_receiver::link_receiver(scheme_list schemes, packet_sink output)
+    : d_reader([this, output](uint32_t sequence, std::string_view packet, const arrival& origin) {
           d_status.add_packet(packet.size());
           d_dropped += output(sequence, packet, origin);
       })
 {
-    for (const scheme& own : d_schemes)
-        d_status.schemes.push_back(own.facts);
+    take_up_list(add_list(std::move(schemes)));
     take_up(0);
+}
+
+uint64_t link_receiver::add_list(scheme_list schemes)
+{
+    const std::lock_guard lock(d_mutex);
+    d_status.front_end = {};
+    d_status.schemes.clear();
+    for (const scheme& own : schemes.schemes)
+        d_status.schemes.push_back(own.facts);
+    d_coming_lists.emplace(d_lists, std::move(schemes));
+    return d_lists++;
+}
+
+//! The lists before it are freed without the lock, since their loaders belong to Python.
+void link_receiver::take_up_list(uint64_t number)
+{
+    std::map<uint64_t, scheme_list> due;
+    {
+        const std::lock_guard lock(d_mutex);
+        while (!d_coming_lists.empty() && d_coming_lists.begin()->first <= number)
+            due.insert(d_coming_lists.extract(d_coming_lists.begin()));
+    }
+    d_list = std::move(due.at(number));
+    d_list_number = number;
 }
 
 void link_receiver::begin_subframe(const subframe_note& note)
@@ -24,8 +46,10 @@ void link_receiver::begin_subframe(const subframe_note& note)
     d_pattern_noise.clear();
     if (note.header.is_pattern())
         return;
-    if (note.scheme != d_scheme) {
+    if (note.scheme != d_scheme || note.list != d_list_number) {
         d_messages->finish();
+        if (note.list != d_list_number)
+            take_up_list(note.list);
         take_up(note.scheme);
     }
     d_messages->begin_subframe(note.header.place, note.origin, note.compression);
@@ -71,9 +95,9 @@ link_status link_receiver::status(const link_state* front_end)
 //! Only one scheme's decoder exists at a time, so a long list costs little memory.
 void link_receiver::take_up(size_t index)
 {
-    scheme& own = d_schemes[d_scheme = index];
+    scheme& own = d_list.schemes[d_scheme = index];
     if (!own.tables)
-        own.tables = d_load(index);
+        own.tables = d_list.load(index);
     d_messages.emplace(table_archive(own.tables->first),
                        table_archive(own.tables->second),
                        own.settings,

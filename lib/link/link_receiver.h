@@ -4,6 +4,8 @@
 #include "link_status.h"
 #include "packets/message_receiver.h"
 
+#include <map>
+
 namespace gr::dbicm
 {
 
@@ -12,6 +14,7 @@ using scheme_tables = std::pair<std::string, std::string>;
 
 //! What the synchroniser says of a subframe, beside its symbols.
 struct subframe_note {
+    uint64_t list; //!< of schemes, as link_receiver::add_list() numbers them
     size_t scheme, symbols;
     subframe_header header;
     arrival origin;
@@ -33,11 +36,18 @@ public:
         receiver_settings settings;
         known_scheme facts;
     };
-    using scheme_loader = std::function<scheme_tables(size_t index)>;
+    struct scheme_list {
+        std::vector<scheme> schemes;
+        std::function<scheme_tables(size_t index)> load;
+    };
     //! Returns how many packets it has had to drop.
     using packet_sink = std::function<size_t(uint32_t sequence, std::string_view, const arrival&)>;
 
-    link_receiver(std::vector<scheme> schemes, scheme_loader load, packet_sink output);
+    link_receiver(scheme_list schemes, packet_sink output);
+
+    //! From any thread. The status changes to this list at once, and the decoder with the first
+    //! subframe that has the number which this returns.
+    uint64_t add_list(scheme_list schemes);
 
     void set_pattern_sink(pattern_sink sink) { d_pattern_sink = std::move(sink); }
 
@@ -52,12 +62,13 @@ public:
     link_status status(const link_state* front_end = nullptr);
 
 private:
+    void take_up_list(uint64_t number);
     void take_up(size_t index);
     void
     read(const uint8_t* message, size_t size, const arrival& origin, const codeword_report& report);
 
-    std::vector<scheme> d_schemes;
-    const scheme_loader d_load;
+    scheme_list d_list;
+    uint64_t d_list_number = 0;
     size_t d_scheme = 0;
     std::optional<message_receiver> d_messages;
     subframe_note d_note{};
@@ -67,6 +78,8 @@ private:
     std::vector<float> d_pattern_noise;
 
     std::mutex d_mutex;
+    std::map<uint64_t, scheme_list> d_coming_lists;
+    uint64_t d_lists = 0;
     link_status d_status;
     packet_reader d_reader;
     uint64_t d_dropped = 0;

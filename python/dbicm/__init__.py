@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .link.receiving import link_rx
     from .link.sending import link_tx
     from .net.station import station
+    from .ofdm.modem import ofdm_demodulator, ofdm_modulator
     from .presets import preset
     from .scheme import Scheme, load_scheme
     from .simulation import ErrorRates, simulate
@@ -53,6 +54,8 @@ __all__ = [
     "load_constellation",
     "load_scheme",
     "modulator",
+    "ofdm_demodulator",
+    "ofdm_modulator",
     "plot_curves",
     "preset",
     "receive",
@@ -81,6 +84,7 @@ _MODULES = {
     "link.receiving": ["link_rx"],
     "link.sending": ["link_tx"],
     "net.station": ["station"],
+    "ofdm.modem": ["ofdm_demodulator", "ofdm_modulator"],
     "presets": ["preset"],
     "scheme": ["Scheme", "load_scheme"],
     "simulation": ["ErrorRates", "simulate"],

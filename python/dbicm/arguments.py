@@ -62,6 +62,17 @@ def flag(name: str, value: object) -> bool:
     raise ValueError(f"{name} is {show(value)}, and must be True or False")
 
 
+def tag_key(name: str, value: object) -> str:
+    if isinstance(value, str) and value:
+        return value
+    raise ValueError(f"{name} is {show(value)}, and must be the key of a tag, such as 'packet_len'")
+
+
+def optional_tag_key(name: str, value: object) -> str:
+    """GRC gives an empty text where Python gives None."""
+    return "" if value is None or (isinstance(value, str) and not value) else tag_key(name, value)
+
+
 def respelt(text: str, names: Collection[str]) -> str:
     """The name that `text` means in any letter case, as 16qam for 16-QAM, or else `text` itself."""
 

@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
+from . import presets
+from .blocks.restarting import needs_restart
 from .codes import load_code
-from .presets import preset
 from .scheme import Scheme, load_scheme
+
+__all__ = ["OwnVariable", "needs_restart", "scheme", "scheme_facts"]
 
 
 def scheme(parameters: Mapping[str, Any]) -> Scheme:
@@ -18,7 +21,7 @@ def scheme(parameters: Mapping[str, Any]) -> Scheme:
     """
     given = SimpleNamespace(**parameters)
     if given.source == "preset":
-        made = preset(given.preset)
+        made = presets.preset(given.preset)
     elif given.source == "file":
         made = load_scheme(_chosen(given.file, "File"))
     else:
@@ -36,6 +39,23 @@ def scheme(parameters: Mapping[str, Any]) -> Scheme:
     if given.signal == "bicm":
         made = made.replace(delays=None)
     return made if given.frame_slots is None else made.replace(frame_slots=given.frame_slots)
+
+
+def scheme_facts(parameters: Mapping[str, Any]) -> str:
+    """For the block's dialog, which can show computed text only as a parameter's label."""
+    from .link.margin import needed_esn0_db
+    from .link.wording import rate_text
+
+    try:
+        made = scheme(parameters)
+        bits, needed_db = made.spectral_efficiency, needed_esn0_db(made)
+        rate = rate_text(bits * parameters["symbol_rate"])
+    except (ValueError, OSError, TypeError):  # the block's value reports it
+        return "Symbol Rate"
+    about = "about " * (presets.needed_esn0_db(made) is None)
+    return (
+        f"Symbol Rate\n{rate}, at {bits:.3g} bits a symbol\nNeeds Es/N0 {about}{needed_db:.1f} dB"
+    )
 
 
 def _chosen(path: str, label: str) -> str:

@@ -2,8 +2,10 @@
 """The block definitions and the examples, through GNU Radio Companion's own compiler."""
 
 import os
+import re
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -66,6 +68,7 @@ def run_flowgraph(path, folder, setup, crossed, prepare=""):
     result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, timeout=120)
     assert result.returncode == 0, result.stderr
     assert b"Traceback" not in result.stderr
+    return (result.stdout + result.stderr).decode()
 
 
 @pytest.mark.parametrize("path", [p for p in EXAMPLES if p.stem.startswith("usrp")], ids=str)
@@ -74,7 +77,7 @@ def test_the_radio_examples_compile(tmp_path, path):
 
 
 @pytest.mark.parametrize(
-    "path", [p for p in EXAMPLES if not p.stem.startswith(("usrp", "audio"))], ids=str
+    "path", [p for p in EXAMPLES if not p.stem.startswith(("usrp", "audio", "send"))], ids=str
 )
 def test_the_other_examples_run(tmp_path, path):
     setup, crossed = {
@@ -91,7 +94,16 @@ def test_the_other_examples_run(tmp_path, path):
         ),
         "radio_link": ("top.set_esn0_db(14)", "'Delivering' in top.monitor.widget._banner.text()"),
     }[path.stem]
-    run_flowgraph(path, tmp_path, setup, crossed, "top.set_ebn0_db(10)" * (crossed == BOTH_DECODE))
+    prepare = {"flat_fading": "top.set_ebn0_db(10)", "ofdm": "top.set_esn0_db(15.3)"}
+    run_flowgraph(path, tmp_path, setup, crossed, prepare.get(path.stem, ""))
+
+
+def test_the_file_example_copies_a_file(tmp_path):
+    data = np.random.default_rng(0).bytes(3_000_001)
+    (tmp_path / "photo.jpg").write_bytes(data)
+    compile_example(ROOT / "examples/send_file.grc", tmp_path)
+    subprocess.run([sys.executable, "send_file.py"], cwd=tmp_path, check=True, timeout=120)
+    assert (tmp_path / "copy.jpg").read_bytes() == data
 
 
 @pytest.mark.parametrize(
@@ -151,6 +163,8 @@ def test_the_help_explains_every_port_and_parameter(name):
     block = DEFINITIONS[name]
     assert block["category"] == "[DBICM]"
     labels = [p["label"] for p in block["parameters"] if p["id"] not in ("preset", "points")]
+    labels = ["Symbol Rate" if "scheme_facts" in label else label for label in labels]
+    assert all(line.endswith((".", ":")) for line in block["documentation"].splitlines() if line)
     for label in ["Input", "Output", "Parameters", *labels]:
         assert label.endswith("File") or f"{label}:" in block["documentation"]
 
@@ -224,6 +238,35 @@ def test_the_scheme_block_generates_what_it_shows(platform, tmp_path):
         assert not complaints(block)
         assert block.parent_flowgraph.namespace[block.name] == expected
         assert eval(block.get_var_make().split(" = ", 3)[3]) == expected
+        assert eval(block.get_callbacks()[0].removeprefix(f"self.set_{block.name}")) == expected
+
+
+def test_the_scheme_dialog_shows_the_bit_rate_and_the_required_esn0(platform):
+    label = place(platform, "scheme", preset="peak-2", symbol_rate=2e6).params["symbol_rate"].name
+    assert "4 Mbit/s" in label and "Es/N0 5.5 dB" in label
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_every_parameter_that_can_hold_a_variable_has_a_callback(name):
+    callbacks = " ".join(DEFINITIONS[name]["templates"]["callbacks"])
+    for parameter in DEFINITIONS[name]["parameters"]:
+        if parameter["dtype"] not in ("enum", "gui_hint") and parameter["id"] != "symbol_rate":
+            assert re.search(rf"\${{[^}}]*\b{parameter['id']}\b", callbacks), parameter["id"]
+
+
+def test_a_live_change_works_or_is_reported(tmp_path):
+    flowgraph = yaml.safe_load((ROOT / "examples/radio_link.grc").read_text())
+    blocks = {block["name"]: block for block in flowgraph["blocks"]}
+    blocks["scheme"]["parameters"] |= {"preset": "short-2", "frame_slots": "slots"}
+    blocks["link_rx"]["parameters"] |= {"window": "span"}
+    for name, value in (("slots", "100"), ("span", "5")):
+        variable = {"name": name, "parameters": {"value": value}}
+        flowgraph["blocks"].append(blocks["samp_rate"] | variable)
+    (tmp_path / "radio_link.grc").write_text(yaml.safe_dump(flowgraph))
+    setup = "top.set_slots(50); [top.set_span(own) for own in (5, 6, 7)]"
+    crossed = "top.link_rx._schemes[0].frame_slots == 50 and top.link_rx.status()['packets'] > 50"
+    said = run_flowgraph(tmp_path / "radio_link.grc", tmp_path, setup, crossed)
+    assert said.count("needs a restart") == 1 and "window was changed to 6" in said
 
 
 @pytest.mark.parametrize("kind", [d["id"].removeprefix("dbicm_") for d in DEFINITIONS.values()])
@@ -233,6 +276,20 @@ def test_every_block_works_with_its_defaults(platform, kind):
     if kind != "scheme" and "gui_hint" not in block.params:  # the examples give those a window
         made = eval(block.templates.render("make"), block.parent_flowgraph.namespace)
         assert isinstance(made, getattr(dbicm, kind))
+        names = {"self": SimpleNamespace(**{block.name: made})}
+        for callback in block.get_callbacks():
+            eval(callback, block.parent_flowgraph.namespace | names)
+        assert not made._changed_arguments
+
+
+@pytest.mark.parametrize(
+    ("symbols", "octets", "kinds"),
+    [(1, 0, ["complex"]), (0, 1, ["byte"]), (1, 1, ["complex", "byte"])],
+)
+def test_the_links_outputs_are_numbered_as_in_python(platform, symbols, octets, kinds):
+    block = place(platform, "link_rx", symbol_output=bool(symbols), byte_output=bool(octets))
+    shown = [(p.key, p.dtype) for p in block.sources if not p.hidden and p.domain == "stream"]
+    assert shown == [(str(index), kind) for index, kind in enumerate(kinds)]
 
 
 @pytest.mark.parametrize(("level", "given"), [("default", None), ("max", "max"), ("fixed", -12)])

@@ -192,9 +192,15 @@ def test_each_station_shares_one_radio_of_the_test_driver(
     assert benches[0].state("closed") == (1,)
 
 
+class NoDevice(io.BytesIO):
+    def __init__(self, *_):
+        super().__init__()
+
+
 @pytest.mark.parametrize(("split", "warns"), [("916.25M", True), ("925M", False)])
 def test_a_narrow_split_brings_a_warning(capsys, monkeypatch, split, warns):
-    monkeypatch.setattr(tun, "Tun", lambda *_: io.BytesIO())
-    radio = "--source", "file:none", "--sink", "file:none", "--sample-rate", "2M"
+    monkeypatch.setattr(tun, "Tun", NoDevice)
+    radio = "--source", "file:none", "--sink", "file:none", "--sample-rate", "4M"
+    radio += "--symbol-rate", "1M"
     main(["net", *radio, "--ladder", "peak-3", "--tx-frequency", "915M", "--rx-frequency", split])
     assert bool(re.search(r"peak-3 leaks .* only 3\d dB down", capsys.readouterr().err)) == warns

@@ -7,6 +7,7 @@ To add to it: PYTHONPATH=tests ./run python tests/project/test_public_surface.py
 import ast
 import dataclasses
 import inspect
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -66,7 +67,9 @@ def block_surface():
             yield from (f"grc {block['id']} {parameter['id']} {option}" for option in options)
         for side in ("inputs", "outputs"):
             for index, port in enumerate(block.get(side, [])):
-                yield f"grc {block['id']} {side} {port.get('id') or (index, port['dtype'])}"
+                kinds = re.findall(r"'(\w+)'", port.get("dtype", "")) or [port.get("dtype")]
+                for kind in kinds:
+                    yield f"grc {block['id']} {side} {port.get('id') or (index, kind)}"
 
 
 def surface():

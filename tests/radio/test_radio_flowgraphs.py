@@ -3,7 +3,6 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -96,18 +95,27 @@ def example(name, *flags):
     assert "Traceback" not in Path(name).read_text()
 
 
-def test_packets_cross_from_one_usrp_example_to_the_other(bench):
+TEXT = b"Hello over DBICM"
+
+
+def arrived():
+    return Path("received.bin").read_bytes() if Path("received.bin").exists() else b""
+
+
+def test_text_crosses_from_one_usrp_example_to_the_other(bench):
     with example("usrp_transmitter", "--frequency", "915M"):
-        wait_until(lambda: bench.air.exists() and bench.air.stat().st_size > 8 * RATE)
+        wait_until(lambda: bench.air.exists() and bench.air.stat().st_size > 3 * 8 * RATE)
     assert bench.state("RF", "rate", "antenna") == (915e6, RATE, "TX/RX")
-
-    def numbers():
-        return re.findall(r"sequence \. (\d+)", Path("usrp_receiver").read_text())
-
     with example("usrp_receiver"):
-        wait_until(lambda: len(numbers()) > 5)
-    assert list(map(int, numbers()[:5])) == [0, 1, 2, 3, 4]
+        wait_until(lambda: arrived().startswith(2 * TEXT))
     assert bench.state("RF", "rate", "antenna") == (915e6, RATE, "RX2")
+    assert TEXT.decode() not in Path("usrp_receiver").read_text()
+
+
+def test_text_crosses_through_one_usrp(bench):
+    bench.join_by_cable(B200, cable_db=1)
+    with example("usrp_loopback", "--frequency", "915M"):
+        wait_until(lambda: arrived().startswith(TEXT))
 
 
 def test_bursts_leave_and_arrive_at_their_times(bench):

@@ -344,9 +344,11 @@ def test_both_directions_of_a_pluto_follow_its_one_sample_rate(bench):
 
 @pytest.mark.parametrize(("sink", "most_seconds"), [(HACKRF, 0.4), ("soapy:driver=lime", 0.06)])
 def test_a_duplex_transmitter_has_a_short_queue(bench, sink, most_seconds):
-    with both_directions(RTLSDR, sink) as (_, mouth), mouth.opened() as chain:
-        flowgraph = gr.top_block()
-        flowgraph.connect(blocks.vector_source_c([1] * 1000), *chain)
-        flowgraph.run()
-    assert bench.state("tx_queue")[0] / 2e6 < most_seconds
+    with both_directions(RTLSDR, sink) as (_, mouth):
+        with mouth.opened() as chain:
+            flowgraph = gr.top_block()
+            flowgraph.connect(blocks.vector_source_c([1] * 1000), *chain)
+            flowgraph.run()
+        # Before the receiver closes, and writes its own state.
+        assert bench.state("tx_queue")[0] / 2e6 < most_seconds
     assert bench.aired()[:1000].all()

@@ -14,7 +14,8 @@ public:
     using sptr = std::shared_ptr<modulator>;
 
     //! \param tables a scheme's tables, as `dbicm info --tables FILE` writes them
-    static sptr make(const std::string& tables);
+    //! \param length_tag if not empty, each slot is a packet of a tagged stream with this key
+    static sptr make(const std::string& tables, const std::string& length_tag = "");
 };
 
 } // namespace gr::dbicm

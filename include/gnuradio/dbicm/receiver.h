@@ -22,13 +22,15 @@ public:
      * \param packed      eight payload bits an output byte, or one
      * \param noise_input adds a second input, of floats: N0 for each symbol, in place of
      *                    `noise_power`. Infinity or NaN erases its symbol. So does a negative
-     * value, or an input that ends before the symbols, each with one warning.
+     *                    value, or an input that ends before the symbols, each with one warning.
+     * \param slot_tag    if not empty, the key of the tag that starts a slot and gives its number
      */
     static sptr make(const std::string& tables,
                      std::optional<float> noise_power = std::nullopt,
                      const receiver_settings& settings = {},
                      bool packed = true,
-                     bool noise_input = false);
+                     bool noise_input = false,
+                     const std::string& slot_tag = "");
 
     //! Throws std::invalid_argument for a number if the block has a noise input.
     virtual void set_noise_power(std::optional<float> noise_power) = 0;

@@ -40,6 +40,8 @@ public:
     //! A packet with a time is held, with all that follow it, until a burst can begin with it.
     void add(std::string_view payload, std::optional<radio_time> time = {});
     size_t backlog() const { return d_backlog; }
+    //! With what each packet costs beside its bytes.
+    size_t memory() const { return d_backlog + d_packets.size() * sizeof(queued); }
 
     //! Whether fill() has more to send in this burst.
     bool has_more() const { return !d_packets.empty() && !d_packets.front().time; }

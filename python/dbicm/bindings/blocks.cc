@@ -26,12 +26,14 @@ PYBIND11_MODULE(_blocks, module)
                          const py::object& settings,
                          bool packed,
                          bool noise_input,
+                         const std::string& slot_tag,
                          const py::object& visitor) {
             return make_custom_receiver(tables,
                                         noise_power,
                                         to_settings(settings),
                                         packed,
                                         noise_input,
+                                        slot_tag,
                                         python_schedule(visitor));
         }))
         .def("set_noise_power", &receiver::set_noise_power);

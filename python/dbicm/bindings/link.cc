@@ -151,24 +151,30 @@ void forward_messages(hier_block2& outer,
     outer.msg_connect(inward ? unowned : inner, port, inward ? inner : unowned, port);
 }
 
+link_receiver::scheme_list make_scheme_list(const std::vector<given_scheme>& given,
+                                            std::function<scheme_tables(size_t)> load)
+{
+    link_receiver::scheme_list list{{}, std::move(load)};
+    for (const auto& [tables, settings, needed_snr_db, name] : given)
+        list.schemes.push_back({tables, to_settings(settings), {needed_snr_db, name}});
+    return list;
+}
+
 void bind_blocks(py::module& module)
 {
     block_class<link_sender>(module, "link_sender")
         .def(py::init(&link_sender::make))
         .def("offer", &link_sender::offer, unlocked())
+        .def("dropped_packets", &link_sender::dropped_packets, unlocked())
         .def("set_feeder", &link_sender::set_feeder)
         .def("set_scheme", &link_sender::set_scheme, unlocked())
         .def("set_amplitude", &link_sender::set_amplitude, unlocked())
         .def("close", &link_sender::close, unlocked());
     block_class<pdu_inlet>(module, "pdu_inlet").def(py::init(&pdu_inlet::make));
+    block_class<byte_inlet>(module, "byte_inlet").def(py::init(&byte_inlet::make));
+    py::class_<link_receiver::scheme_list>(module, "SchemeList").def(py::init(&make_scheme_list));
     block_class<link_decoder>(module, "link_decoder")
-        .def(
-            py::init([](const std::vector<given_scheme>& given, link_receiver::scheme_loader load) {
-                std::vector<link_receiver::scheme> schemes;
-                for (const auto& [tables, settings, needed_snr_db, name] : given)
-                    schemes.push_back({tables, to_settings(settings), {needed_snr_db, name}});
-                return link_decoder::make(std::move(schemes), std::move(load));
-            }))
+        .def(py::init(&link_decoder::make))
         .def("set_pattern_sink",
              [](link_decoder& block, std::function<void(py::dict)> take) {
                  block.set_pattern_sink(calling_python(take, pattern_fields<subframe_note>));
@@ -202,10 +208,17 @@ void bind_blocks(py::module& module)
         });
     block_class<synchronizer>(module, "synchronizer")
         .def(py::init([](const std::string& tables,
-                         std::shared_ptr<link_decoder> decoder,
-                         std::function<void(py::dict)> take) {
-            return synchronizer::make(tables, decoder, observer_for(take));
+                         std::function<void(py::dict)> take,
+                         std::shared_ptr<link_decoder> decoder) {
+            return synchronizer::make(tables, observer_for(take), decoder);
         }))
+        .def("set_schemes",
+             [](synchronizer& block,
+                const std::string& tables,
+                std::function<void(py::dict)> take,
+                link_receiver::scheme_list schemes) {
+                 block.set_schemes(tables, observer_for(take), std::move(schemes));
+             })
         .def("allow_for_pauses", &synchronizer::allow_for_pauses);
     module.def("forward_messages", &forward_messages, "outer"_a, "inner"_a, "port"_a, "inward"_a);
 }

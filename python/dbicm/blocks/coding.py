@@ -9,7 +9,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..arguments import flag, optional_noise_power
+from ..arguments import flag, optional_noise_power, optional_tag_key
 from ..engines.fast.tables import receiver_tables, transmitter_tables
 from ..engines.window import Backend, Visitor
 from ..installation import compiled_module
@@ -17,6 +17,7 @@ from ..scheme import Scheme, check_scheme
 from ..scheme.decoders import Schedule
 from ..scheme.outline import AnyScheme
 from ..scheme.settings import ReceiverSettings, resolve_settings
+from .restarting import remembers_arguments
 
 _blocks = compiled_module("_blocks")
 
@@ -40,6 +41,7 @@ class encoder(_blocks.encoder):  # type: ignore[name-defined]
     Output: codewords of `scheme.code.n` bits, one bit a byte.
     """
 
+    @remembers_arguments
     def __init__(self, scheme: Scheme, packed: bool = True):
         super().__init__(transmitter_tables(check_scheme(scheme)), flag("packed", packed))
 
@@ -48,22 +50,27 @@ class modulator(_blocks.modulator):  # type: ignore[name-defined]
     """Interleaver, delay, scrambler and mapper. At the end of the input, it sends the tail.
 
     Input: codewords of `scheme.code.n` bits, one bit a byte, as gr-dtv's encoder also gives them.
-    Output: complex symbols of mean energy 1.
+    Output: complex symbols of mean energy 1. With `length_tag`, each slot is a packet of a tagged
+        stream with that key.
     """
 
-    def __init__(self, scheme: Scheme):
-        super().__init__(transmitter_tables(check_scheme(scheme)))
+    @remembers_arguments
+    def __init__(self, scheme: Scheme, *, length_tag: str | None = None):
+        key = optional_tag_key("length_tag", length_tag)
+        super().__init__(transmitter_tables(check_scheme(scheme)), key)
 
 
 class transmitter(gr.hier_block2):
     """An encoder followed by a modulator.
 
     Input: payload bytes, with eight bits a byte if `packed`, else one.
-    Output: complex symbols of mean energy 1.
+    Output: complex symbols of mean energy 1. With `length_tag`, each slot is a packet of a tagged
+        stream with that key.
     """
 
-    def __init__(self, scheme: Scheme, packed: bool = True):
-        stages = encoder(scheme, packed), modulator(scheme)
+    @remembers_arguments
+    def __init__(self, scheme: Scheme, packed: bool = True, *, length_tag: str | None = None):
+        stages = encoder(scheme, packed), modulator(scheme, length_tag=length_tag)
         super().__init__(
             "dbicm_transmitter",
             gr.io_signature(1, 1, gr.sizeof_char),
@@ -106,10 +113,14 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
             radio. The default is 100, or 6 * ldpc_iterations if that is more. 0 sets no limit.
         noise_input: After a channel of gain h, feed y/h and N0/|h|^2. Infinity or NaN erases a
             symbol. So does a negative value, or a noise input that ends first, with one warning.
+        slot_tag: The key of a tag that starts each slot and gives its number, such as the count in
+            a packet's header. The stream may then start late, and slots may be missing, short or
+            long. The status gains `slot`, the number of the codeword's first slot.
 
     The other arguments are those of `dbicm.receive`.
     """
 
+    @remembers_arguments
     def __init__(
         self,
         scheme: Scheme,
@@ -123,6 +134,7 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
         threads: int = 1,
         packed: bool = True,
         noise_input: bool = False,
+        slot_tag: str | None = None,
     ):
         settings = block_settings(
             check_scheme(scheme),
@@ -142,6 +154,7 @@ class receiver(_blocks.receiver):  # type: ignore[name-defined]
             settings,
             flag("packed", packed),
             flag("noise_input", noise_input),
+            optional_tag_key("slot_tag", slot_tag),
             self._visitor,
         )
 

@@ -7,6 +7,7 @@ from gnuradio import blocks, filter, gr
 
 from ..arguments import one_of, whole_number
 from ..scheme import Scheme, check_scheme
+from .restarting import remembers_arguments
 
 MEASURES = ("ber", "fer", "bit_errors", "codeword_errors")
 
@@ -23,6 +24,7 @@ class error_counter(gr.hier_block2):
             or "codeword_errors".
     """
 
+    @remembers_arguments
     def __init__(self, scheme: Scheme, measure: str = "ber", codewords: int = 100):
         k = check_scheme(scheme).code.k
         one_of("measure", measure, MEASURES)

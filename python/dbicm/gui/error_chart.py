@@ -7,6 +7,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from ..arguments import show
+from ..blocks.restarting import remembers_arguments
 
 
 class error_chart(gr.hier_block2):
@@ -20,6 +21,7 @@ class error_chart(gr.hier_block2):
 
     widget: Any
 
+    @remembers_arguments
     def __init__(self, labels: Sequence[str], title: str = "Bit error rate"):
         from .rate_bars import RateBars
 

@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..blocks.counting import count_wrong_bits
+from ..blocks.restarting import remembers_arguments
 from ..scheme import Scheme, check_scheme
 
 
@@ -22,6 +23,7 @@ class error_monitor(gr.hier_block2):
 
     widget: Any
 
+    @remembers_arguments
     def __init__(self, scheme: Scheme, title: str = "Errors"):
         from .error_table import ErrorTable  # a headless system may have no Qt
 

@@ -8,6 +8,7 @@ import pmt
 from gnuradio import gr
 
 from ..arguments import real_number
+from ..blocks.restarting import remembers_arguments
 
 
 class link_monitor(gr.basic_block):
@@ -24,6 +25,7 @@ class link_monitor(gr.basic_block):
 
     widget: Any
 
+    @remembers_arguments
     def __init__(self, seconds: float = 30):
         from .dashboard import Dashboard  # a headless system may have no Qt
 

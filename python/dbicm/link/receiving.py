@@ -9,8 +9,9 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..arguments import flag, show
+from ..arguments import flag, show, tag_key
 from ..blocks.coding import block_settings
+from ..blocks.restarting import remembers_arguments
 from ..engines.fast.tables import receiver_tables
 from ..installation import compiled_module
 from ..numerics.archive import pack
@@ -49,10 +50,15 @@ class link_rx(gr.hier_block2):
             symbol rate far, and so never takes a neighbour's link.
         diagnostics: A function, such as a list's `append`, that gets a dictionary of every stage's
             estimates for each subframe, and of the reason whenever lock is lost.
+        byte_output: Whether it has a stream output of the packets' bytes, after any of symbols.
+            `receive` then gives nothing. The first byte after a gap has the tag `dbicm_gap`, with
+            the number of packets that are missing.
+        length_tag: The key of the tag that gives each packet's length on that output.
 
     The other arguments are those of `receiver`.
     """
 
+    @remembers_arguments
     def __init__(
         self,
         scheme: Scheme | Sequence[AnyScheme],
@@ -67,13 +73,12 @@ class link_rx(gr.hier_block2):
         symbol_output: bool = False,
         search: Search = None,
         diagnostics: Callable[[Record], object] | None = None,
+        byte_output: bool = False,
+        length_tag: str = "packet_len",
     ):
-        schemes = _distinct(
-            scheme if isinstance(scheme, Sequence) and not isinstance(scheme, str) else [scheme]
-        )
-        band = Band(check_samples_per_symbol(samples_per_symbol), check_search(search))
-        tables = front_end_tables(schemes, band)
-        given = {
+        self._schemes, self._diagnostics = _distinct(scheme), diagnostics
+        self._band = Band(check_samples_per_symbol(samples_per_symbol), check_search(search))
+        self._settings = {
             "decoder": decoder,
             "window": window,
             "iterations": iterations,
@@ -81,37 +86,38 @@ class link_rx(gr.hier_block2):
             "budget": budget,
             "threads": threads,
         }
-        outputs = int(flag("symbol_output", symbol_output))
+        key = tag_key("length_tag", length_tag)
+        sizes = [gr.sizeof_gr_complex] * flag("symbol_output", symbol_output)
+        sizes += [gr.sizeof_char] * flag("byte_output", byte_output)
         self._decoder = _blocks.link_decoder(
-            [
-                (
-                    None if isinstance(own, Outline) else _decoder_tables(own),
-                    block_settings(own, **given),
-                    needed_esn0_db(own),
-                    name_of(own),
-                )
-                for own in schemes
-            ],
-            lambda index: _decoder_tables(loaded(schemes[index])),
+            _scheme_list(self._schemes, self._settings), key if byte_output else None
         )
-        self._schemes = schemes
-        self._synchronizer = _blocks.synchronizer(
-            tables, self._decoder, _observer(diagnostics, schemes)
-        )
-        if any(isinstance(own, Outline) for own in schemes):
+        self._synchronizer = _blocks.synchronizer(*self._front_end(self._schemes), self._decoder)
+        if any(isinstance(own, Outline) for own in self._schemes):
             self._synchronizer.allow_for_pauses()
         super().__init__(
             "dbicm_link_rx",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
-            gr.io_signature(outputs, outputs, outputs * gr.sizeof_gr_complex),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes or [0]),
         )
-        self.connect(self, self._synchronizer, self._decoder, blocks.null_sink(gr.sizeof_char))
+        bytes_sink = (self, len(sizes) - 1) if byte_output else blocks.null_sink(gr.sizeof_char)
+        self.connect(self, self._synchronizer, self._decoder, bytes_sink)
         self.connect((self._synchronizer, 1), (self._decoder, 1))
-        if outputs:
+        if symbol_output:
             self.connect(self._synchronizer, self)
         for port in ("status", "pdus"):
             self.message_port_register_hier_out(port)
             _blocks.forward_messages(self._impl, self._decoder, port, inward=False)
+
+    def _front_end(self, schemes: Sequence[AnyScheme]) -> tuple[bytes, Any]:
+        return front_end_tables(schemes, self._band), _observer(self._diagnostics, schemes)
+
+    def set_scheme(self, scheme: Scheme | Sequence[AnyScheme]) -> None:
+        """Searches anew, for this scheme or list. Packets that are under way may be lost."""
+        if (schemes := _distinct(scheme)) != self._schemes:
+            decoders = _scheme_list(schemes, self._settings)
+            self._synchronizer.set_schemes(*self._front_end(schemes), decoders)
+            self._schemes = schemes
 
     def receive(self, timeout: float | None = None) -> bytes | None:
         """Returns the next packet, or None after `timeout` seconds or at the end of the stream."""
@@ -173,11 +179,27 @@ def _observer(take: Any, schemes: Sequence[AnyScheme]) -> Callable[[Record], Non
     return until_it_raises(named)
 
 
+def _scheme_list(schemes: Sequence[AnyScheme], settings: dict[str, Any]) -> Any:
+    """The tables of an outline are made only when its scheme is first heard."""
+    entries = [
+        (
+            None if isinstance(own, Outline) else _decoder_tables(own),
+            block_settings(own, **settings),
+            needed_esn0_db(own),
+            name_of(own),
+        )
+        for own in schemes
+    ]
+    return _blocks.SchemeList(entries, lambda index: _decoder_tables(loaded(schemes[index])))
+
+
 def _decoder_tables(scheme: Scheme) -> tuple[bytes, bytes]:
     return receiver_tables(scheme), pack(outer_code_tables(scheme.code))
 
 
-def _distinct(given: Sequence[Any]) -> Sequence[AnyScheme]:
+def _distinct(given: Any) -> Sequence[AnyScheme]:
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        given = [given]
     if not given:
         raise ValueError(f"scheme is {show(given)}, and must hold at least one Scheme")
     schemes = [own if isinstance(own, Outline) else check_scheme(own) for own in given]

@@ -11,7 +11,8 @@ from typing import Any
 from gnuradio import gr
 
 from .. import presets
-from ..arguments import flag, real_number
+from ..arguments import flag, real_number, tag_key
+from ..blocks.restarting import remembers_arguments
 from ..engines.fast.tables import transmitter_tables
 from ..installation import compiled_module
 from ..numerics.pulse import check_samples_per_symbol, stretch_factor
@@ -64,8 +65,12 @@ class link_tx(gr.hier_block2):
         level_db: The mean power against full scale, or "max" for the level at which the scheme
             reaches furthest. A limiter holds the peaks. None is "max" for a scheme that was
             designed for a peak limit, and for any other the highest level that needs no limiter.
+        byte_input: Whether it has a stream input of bytes. Unlike PDUs, those wait for the link,
+            and their end ends it.
+        length_tag: On that input, a tag with this key keeps so many bytes in one packet.
     """
 
+    @remembers_arguments
     def __init__(
         self,
         scheme: Scheme,
@@ -73,7 +78,10 @@ class link_tx(gr.hier_block2):
         *,
         burst: bool = False,
         level_db: Level = None,
+        byte_input: bool = False,
+        length_tag: str = "packet_len",
     ):
+        inputs, key = int(flag("byte_input", byte_input)), tag_key("length_tag", length_tag)
         self._signal = _Signal(
             check_scheme(scheme),
             check_samples_per_symbol(samples_per_symbol),
@@ -83,19 +91,30 @@ class link_tx(gr.hier_block2):
             self._signal.change(scheme), flag("burst", burst), self._signal.change_by_name
         )
         super().__init__(
-            "dbicm_link_tx", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
+            "dbicm_link_tx",
+            gr.io_signature(inputs, inputs, inputs),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
         self._inlet = _blocks.pdu_inlet(self._sender)
         for port, block in (("pdus", self._inlet), ("scheme", self._sender)):
             self.message_port_register_hier_in(port)
             _blocks.forward_messages(self._impl, block, port, inward=True)
         self.connect(self._sender, *stretcher(self._signal.samples_per_symbol), self)
+        if inputs:
+            self.connect(self, _blocks.byte_inlet(self._sender, key))
 
     def send(self, packet: bytes, timeout: float | None = None) -> None:
-        """Queues a packet. While much is queued already, this waits, or raises TimeoutError."""
+        """Queues a packet. While 2 MiB are queued already, this waits, or raises TimeoutError.
+
+        Before the flowgraph's first start, it never waits.
+        """
         data = bytes(memoryview(packet))
         if not any(self._sender.offer(data, seconds) for seconds in short_waits(timeout)):
             raise TimeoutError(f"the packet found no room in {timeout:g} s")
+
+    def dropped_packets(self) -> int:
+        """Returns how many PDUs were dropped, since 256 MiB were waiting already."""
+        return int(self._sender.dropped_packets())
 
     def close(self) -> None:
         """Ends the output once all packets are sent, so that the flowgraph can finish."""

@@ -83,7 +83,7 @@ class Exchange:
         self._change = threading.Condition()
         self._rung = self._received_bytes = self._dropped = 0
         self._totals: deque[tuple[float, int, int]] = deque()
-        self.is_running = self.has_ended = False
+        self.has_started = self.has_ended = False
 
     def feed(self, size: int) -> tuple[list[bytes], tuple[bytes, bytes] | None]:
         """Returns frames for so many bytes, and the tables of a new rung."""
@@ -104,11 +104,11 @@ class Exchange:
                 self._change.notify_all()
 
     def put(self, packet: bytes, flow: Hashable, seconds: float) -> bool:
-        """Waits so long for room. Until the flowgraph runs, there always is."""
+        """Waits so long for room. Until the flowgraph first runs, there always is."""
         with self._change:
             return self._change.wait_for(
                 lambda: self._offer(
-                    packet, flow, self.queue_seconds if self.is_running else math.inf
+                    packet, flow, self.queue_seconds if self.has_started else math.inf
                 ),
                 seconds,
             )
@@ -155,7 +155,7 @@ class Exchange:
     def _offer(
         self, packet: bytes, flow: Hashable, air_seconds: float, lifetime: float = math.inf
     ) -> bool:
-        lifetime = min(lifetime, self._lifetime) if self.is_running else math.inf
+        lifetime = min(lifetime, self._lifetime) if self.has_started else math.inf
         return self._protocol.offer(packet, time.monotonic(), air_seconds, flow, lifetime)
 
     def _quality(self) -> Quality:

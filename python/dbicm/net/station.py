@@ -11,6 +11,7 @@ import pmt
 from gnuradio import gr
 
 from ..arguments import flag, real_number
+from ..blocks.restarting import remembers_arguments
 from ..installation import compiled_module
 from ..link.band import Search
 from ..link.levels import Level, check_level
@@ -45,6 +46,7 @@ class station(gr.hier_block2):
         rx_samples_per_symbol: Of the input, if its radio has another sample rate.
     """
 
+    @remembers_arguments
     def __init__(
         self,
         schemes: Scheme | Sequence[Scheme],
@@ -149,7 +151,11 @@ class _Inlet(gr.basic_block):
     def take(self, message: Any) -> None:
         data = pmt.cdr(message) if pmt.is_pair(message) else message
         if not pmt.is_u8vector(data) or pmt.length(data) > MOST_PACKET_BYTES:
-            self._log.error("dropped a message: it must be a PDU of bytes, and at most 16 MiB")
+            self._log.error(
+                "dropped a message: it must be a PDU of bytes, and at most 16 MiB. Make one with "
+                "the block Tagged Stream to PDU, or with "
+                "pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), list(data)))"
+            )
             return
         seconds = PDU_QUEUES * self._exchange.queue_seconds
         taken = self._exchange.put_or_drop(bytes(pmt.u8vector_elements(data)), None, seconds)
@@ -171,12 +177,12 @@ class _Outlet(gr.basic_block):
         self.set_msg_handler(pmt.intern("frames"), self.hear)
 
     def start(self) -> bool:
-        self._exchange.is_running, self._exchange.has_ended = True, False
+        self._exchange.has_started, self._exchange.has_ended = True, False
         self._publishes = not pmt.is_null(self.message_subscribers(PDUS))
         return True
 
     def stop(self) -> bool:
-        self._exchange.is_running, self._exchange.has_ended = False, True
+        self._exchange.has_ended = True
         self._transmitter.close()
         return True
 
