@@ -92,6 +92,7 @@ CONDITIONS: dict[str, Callable[[Random], dict[str, Any]]] = {
     "drift": lambda random: {"drift": either_sign(random, 2e-6)},
     "satellite": satellite,
     "bursts": lambda random: {"burst_db": 10},
+    "clicks": lambda random: {"click_db": 13},
     "room": room,
 }
 

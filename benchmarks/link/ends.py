@@ -30,12 +30,12 @@ def burst(
         return np.fromfile(f"{folder}/samples", np.complex64)
 
 
-def listen(link: dbicm.link_rx, samples: Any) -> list[bytes]:
+def listen(link: dbicm.link_rx, *antennas: Any) -> list[bytes]:
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "samples"
-        samples.astype(np.complex64, copy=False).tofile(path)
         flowgraph = gr.top_block()
-        flowgraph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), link)
+        for port, samples in enumerate(antennas):
+            samples.astype(np.complex64, copy=False).tofile(path := Path(folder) / str(port))
+            flowgraph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), (link, port))
         flowgraph.run()
     return list(iter(lambda: link.receive(0), None))
 

@@ -136,6 +136,13 @@ private:
     static pmt::pmt_t to_pmt(bool value) { return pmt::from_bool(value); }
     static pmt::pmt_t to_pmt(double value) { return pmt::from_double(value); }
     static pmt::pmt_t to_pmt(uint64_t value) { return count_to_pmt(value); }
+    static pmt::pmt_t to_pmt(const std::vector<double>& values)
+    {
+        pmt::pmt_t list = pmt::make_vector(values.size(), pmt::PMT_NIL);
+        for (size_t i = 0; i < values.size(); ++i)
+            pmt::vector_set(list, i, to_pmt(values[i]));
+        return list;
+    }
     static pmt::pmt_t to_pmt(const std::string& value) { return pmt::intern(value); }
 
     const pmt::pmt_t d_pdu_port = pmt::intern("pdus"), d_status_port = pmt::intern("status");

@@ -29,9 +29,9 @@ inline bool is_exhausted(gr::buffer_reader& input)
  * What the stream blocks share: they work a codeword at a time in buffers of their own, whatever
  * the scheduler offers, and they send what they still hold when the input ends.
  *
- * A block whose signature has a second input or output has a side stream there: one float for each
- * item of the first. Tags are read from the first input and put on the first output, and the block
- * ends with its first input.
+ * Further inputs, and a second output, are side streams: one item for each item of the first. Tags
+ * are read from the first input and put on the first output, and the block ends with its first
+ * input.
  */
 template <typename In, typename Out>
 class stream_block : virtual public gr::block
@@ -42,8 +42,8 @@ public:
         // Asking for input that will never come would end the block before it is drained.
         const bool hungry = !d_output.backed_up() && !d_abandoned;
         required[0] = hungry && !input_done(0);
-        if (required.size() > 1)
-            required[1] = hungry && !input_done(1) && !input_exhausted(0);
+        for (size_t port = 1; port < required.size(); ++port)
+            required[port] = hungry && !input_done(port) && !input_exhausted(0);
     }
 
     bool start() override
@@ -64,16 +64,19 @@ public:
         if (output_signature()->max_streams() > 1)
             d_side_output.open(outputs.size() > 1 ? outputs[1] : nullptr, space);
 
-        const bool beside = inputs.size() > 1 && !input_exhausted(1);
-        d_side_input = beside ? static_cast<const float*>(inputs[1]) : nullptr;
+        d_inputs = inputs;
+        size_t count = available[0];
+        for (size_t port = 1; port < inputs.size(); ++port)
+            if (input_exhausted(port))
+                d_inputs[port] = nullptr;
+            else
+                count = std::min<size_t>(count, available[port]);
         const auto* input = static_cast<const In*>(inputs[0]);
-        const size_t count = beside ? std::min(available[0], available[1]) : available[0];
         size_t taken = 0;
         while (has_room() && taken < count && !d_abandoned)
             taken += take(input + taken, count - taken, nitems_read(0) + taken);
-        consume(0, static_cast<int>(taken));
-        if (beside)
-            consume(1, static_cast<int>(taken));
+        for (size_t port = 0; port < inputs.size(); ++port)
+            consume(port, d_inputs[port] ? static_cast<int>(taken) : 0);
 
         if (d_abandoned && d_output.size() == 0)
             return WORK_DONE;
@@ -112,10 +115,13 @@ protected:
     //! waiting for ever.
     void abandon() { d_abandoned = true; }
 
-    //! During take(), the side input from this offset on. Null if there is none, or it has ended.
-    const float* side_input(uint64_t offset)
+    //! During take(), a side input from this offset on. Null if there is none, or it has ended.
+    template <typename T = float>
+    const T* side_input(uint64_t offset, size_t port = 1)
     {
-        return d_side_input ? d_side_input + (offset - nitems_read(0)) : nullptr;
+        const auto* items =
+            static_cast<const T*>(port < d_inputs.size() ? d_inputs[port] : nullptr);
+        return items ? items + (offset - nitems_read(0)) : nullptr;
     }
 
     //! Room for more output.
@@ -172,7 +178,7 @@ private:
 
     output_queue<Out> d_output;
     output_queue<float> d_side_output;
-    const float* d_side_input = nullptr; //!< GNU Radio's, during a call
+    gr_vector_const_void_star d_inputs; //!< GNU Radio's, during a call
     size_t d_codeword_items = 0;
     bool d_drained = false, d_abandoned = false;
     bool d_warned = false;

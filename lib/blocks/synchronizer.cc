@@ -17,6 +17,11 @@ constexpr std::chrono::seconds report_interval{1};
 
 using clock = std::chrono::steady_clock;
 
+int antennas_in(const std::string& tables)
+{
+    return table_archive(tables).number("antennas");
+}
+
 class synchronizer_impl : public synchronizer, public stream_block<sample, sample>
 {
 public:
@@ -24,7 +29,7 @@ public:
                       front_end::observer observe,
                       std::shared_ptr<link_decoder> decoder)
         : gr::block("dbicm_synchronizer",
-                    io_signature::make(1, 1, sizeof(sample)),
+                    io_signature::make(antennas_in(tables), antennas_in(tables), sizeof(sample)),
                     io_signature::makev(2, 2, {sizeof(sample), sizeof(float)})),
           d_tables(tables), d_decoder(std::move(decoder)), d_observe(std::move(observe))
     {
@@ -83,7 +88,13 @@ private:
         d_first_offset = d_first_offset.value_or(offset);
         get_tags_in_range(d_tags, 0, offset, offset + count);
         d_clock.read(d_tags);
-        d_front_end->write(items, count);
+        static const complex_vector silence(most_samples_at_once); // for an input that ends early
+        antenna_samples fresh{{items, count}};
+        for (int port = 1; port < input_signature()->min_streams(); ++port) {
+            const sample* own = side_input<sample>(offset, port);
+            fresh.push_back({own ? own : silence.data(), count});
+        }
+        d_front_end->write(std::move(fresh));
         if (clock::now() > d_last_report + report_interval)
             d_front_end->report_now();
         return count;

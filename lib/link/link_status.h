@@ -36,6 +36,8 @@ public:
         field("margin_db", margin_db());
         field("frequency_offset", front_end.frequency_offset);
         field("input_level_db", front_end.input_level_db);
+        field("antenna_levels_db", front_end.antenna_levels_db);
+        field("antenna_snrs_db", front_end.antenna_snrs_db);
         field("clipping", front_end.clipping);
         field("payload_rate", payload_rate());
         field("failed_share", failed_share());

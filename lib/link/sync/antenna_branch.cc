@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "antenna_branch.h"
 
-#include "equaliser.h"
+#include <numeric>
 
 namespace gr::dbicm
 {
@@ -31,31 +31,42 @@ void antenna_branch::learn_receiver_faults(raw_samples raw, const subframe_plan&
     d_tuner.learn(raw, plan.start, plan.used_symbols, plan.layout.circular);
 }
 
-void antenna_branch::load(raw_samples raw, const subframe_plan& plan)
+complex_vector
+antenna_branch::oversample(raw_samples raw, const subframe_plan& plan, size_t margin) const
 {
-    const size_t margin = d_interference.margin();
     const double first = -static_cast<double>(subframe_start + margin);
+    return d_tuner.oversample(raw,
+                              d_tables->channel_filter,
+                              plan.start + first * plan.period,
+                              plan.period,
+                              plan.carrier.from(first),
+                              subframe_start + plan.read_symbols + 2 * margin);
+}
+
+void antenna_branch::load(complex_vector oversampled, const subframe_plan& plan, size_t margin)
+{
+    const bool suspicious = !plan.preamble_detected || d_noise.rose();
+    d_used_symbols = plan.used_symbols;
     d_read_symbols = plan.read_symbols;
-    d_oversampled = d_tuner.oversample(raw,
-                                       d_tables->channel_filter,
-                                       plan.start + first * plan.period,
-                                       plan.period,
-                                       plan.carrier.from(first),
-                                       subframe_start + plan.read_symbols + 2 * margin);
+    d_oversampled = std::move(oversampled);
     d_blanked = d_interference.clean(d_oversampled,
                                      margin,
                                      {subframe_start + plan.used_symbols,
                                       plan.layout.circular ? plan.layout.slot_symbols : 0,
                                       plan.carrier.frequency,
-                                      !plan.preamble_detected || d_noise.rose(),
+                                      suspicious,
                                       [this](size_t bins) { return expected_spectrum(bins); }});
+    d_clicks.measure(d_oversampled,
+                     subframe_start + plan.used_symbols,
+                     d_has_channel ? d_noise.noise() : 0,
+                     suspicious);
 }
 
 bin_values antenna_branch::expected_spectrum(size_t bins) const
 {
     if (!d_has_channel)
         return {};
-    const complex_vector channel = multipath().spectrum(*d_tables, equaliser::fft_size);
+    const complex_vector channel = this->channel();
     bin_values powers(bins);
     for (size_t bin = 0; bin < bins; ++bin)
         powers[bin] = power(channel[bin * channel.size() / bins]) +
@@ -63,51 +74,88 @@ bin_values antenna_branch::expected_spectrum(size_t bins) const
     return powers;
 }
 
-double antenna_branch::estimate_first_channel(const std::vector<sample>& preamble)
+preamble_fit antenna_branch::find_channel(const channel_estimator& estimator,
+                                          const std::vector<sample>& preamble,
+                                          int reach)
 {
-    const auto [paths, fit] = fit_first_preamble(*d_tables, estimator_at(0), preamble);
-    d_multipath = multipath_tracker(paths);
-    if (fit.detected())
-        learn(fit);
+    auto [paths, fit] = fit_first_preamble(*d_tables, estimator, preamble, reach);
+    if (fit.detected() || !d_has_channel)
+        d_multipath = multipath_tracker(paths);
     d_has_channel = true;
-    return fit.delay;
+    fit.delay -= d_lag;
+    return fit;
 }
 
 channel_estimator antenna_branch::estimator_at(size_t symbol) const
 {
     const auto start = static_cast<ptrdiff_t>(subframe_start + symbol);
-    return {*d_tables, d_oversampled, start, d_blanked, d_interference.notches()};
+    return {*d_tables,
+            d_oversampled,
+            start,
+            d_blanked,
+            d_interference.notches(),
+            d_clicks.relative_noise()};
 }
 
 preamble_fit antenna_branch::fit(const channel_estimator& estimator,
                                  const std::vector<sample>& preamble) const
 {
     preamble_fit fit;
+    fit.delay = d_lag;
     for (int round = 0; round <= most_refits; ++round) {
         const double tried = fit.delay;
         fit = estimator.fit(multipath(), preamble, tried, d_noise.noise_to_signal());
         if (std::abs(fit.delay - tried) <= settled_delay)
             break;
     }
+    fit.delay -= d_lag;
     return fit;
+}
+
+header_llrs antenna_branch::header(const channel_estimator& estimator, preamble_fit fit) const
+{
+    fit.delay += d_lag;
+    return estimator.header(multipath(), fit);
+}
+
+complex_vector antenna_branch::residual(const channel_estimator& estimator,
+                                        const std::vector<sample>& preamble,
+                                        preamble_fit fit) const
+{
+    fit.delay += d_lag;
+    return estimator.residual(multipath(), preamble, fit);
 }
 
 void antenna_branch::learn(const preamble_fit& fit)
 {
-    d_multipath.learn(*d_tables, fit.response);
-    d_noise.learn(fit);
+    d_last_gain = fit.gain;
+    if (fit.detected())
+        d_multipath.learn(*d_tables, fit.response);
+    if (fit.symbols > 0)
+        d_noise.learn(fit);
+    else
+        d_noise.hear_nothing();
 }
 
-equalised_subframe antenna_branch::equalise(double delay, double drift) const
+equalised_subframe antenna_branch::equalise(const equaliser& mmse,
+                                            double delay,
+                                            double drift,
+                                            const std::vector<known_symbol>& known)
 {
-    const equaliser mmse(multipath().spectrum(*d_tables, equaliser::fft_size),
-                         d_noise.noise_to_signal(),
-                         d_interference.notches());
-    return {mmse.apply(d_oversampled, delay, drift),
-            mmse.blanked_share(d_blanked, d_read_symbols),
-            d_noise.noise() * mmse.noise_gain() + d_noise.level() * mmse.interference(),
-            mmse.interference(),
-            d_interference.notches().cuts_signal()};
+    delay += d_lag;
+    equalised_subframe subframe{mmse.apply(d_oversampled, delay, drift),
+                                mmse.blanked_share(d_blanked, d_read_symbols, delay),
+                                d_noise.noise() * mmse.noise_gain() +
+                                    d_noise.level() * mmse.interference(),
+                                mmse.interference(),
+                                d_interference.notches().cuts_signal()};
+    if (d_clicks.is_active() && !known.empty())
+        subframe.relative_noise = d_clicks.learn(subframe, known, mmse.noise_spread(delay));
+    if (const std::vector<float>& noise = subframe.relative_noise; !noise.empty())
+        subframe.noise_rise =
+            std::accumulate(&noise[0], &noise[d_used_symbols], 0.0f) / d_used_symbols;
+    d_noise_rise = subframe.noise_rise;
+    return subframe;
 }
 
 std::pair<ptrdiff_t, ptrdiff_t> antenna_branch::blanked_symbols(size_t symbols) const

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "gain_tracker.h"
+#include "equaliser.h"
 #include "interference/canceller.h"
+#include "interference/click_meter.h"
 #include "noise_tracker.h"
 #include "search/acquisition.h"
 
@@ -24,30 +25,45 @@ struct subframe_plan {
  * multipath and its noise. The clock, the carrier and the header come from outside, in the plan.
  *
  * Input: the radio's samples. Output: a subframe's equalised symbols, whose gain still varies
- * slowly. Symbols are counted from the subframe's first.
+ * slowly. Symbols are counted from the subframe's first, and delays from the shared clock.
  */
 class antenna_branch
 {
 public:
     antenna_branch(const front_end_tables& tables, raw_samples raw, const found_preamble& preamble);
 
-    //! Tunes and resamples the subframe, and removes interference. The calls below work on that.
-    void load(raw_samples raw, const subframe_plan& plan);
-    //! Learns the receiver's DC and IQ imbalance, which load() removes.
+    //! Learns the receiver's DC and IQ imbalance, which oversample() removes.
     void learn_receiver_faults(raw_samples raw, const subframe_plan& plan);
+    //! Tunes and resamples the subframe, with a margin of so many symbols to either side.
+    complex_vector oversample(raw_samples raw, const subframe_plan& plan, size_t margin) const;
+    //! Removes interference from that. The calls below work on the result.
+    void load(complex_vector oversampled, const subframe_plan& plan, size_t margin);
 
-    //! The first channel estimate of a transmission. Returns the strongest path's delay.
-    double estimate_first_channel(const std::vector<sample>& preamble);
+    //! Estimates the multipath anew, with its strongest path within so many symbols of the clock.
+    preamble_fit find_channel(const channel_estimator& estimator,
+                              const std::vector<sample>& preamble,
+                              int reach);
+    //! This antenna hears the signal so much later than the shared clock says.
+    void add_lag(double symbols) { d_lag += symbols; }
 
     //! For the preamble that starts at this symbol.
     channel_estimator estimator_at(size_t symbol) const;
     //! Fits the present multipath to it, and refines the delay until that settles.
     preamble_fit fit(const channel_estimator& estimator, const std::vector<sample>& preamble) const;
-    //! Updates the multipath and the noise.
+    header_llrs header(const channel_estimator& estimator, preamble_fit fit) const;
+    complex_vector residual(const channel_estimator& estimator,
+                            const std::vector<sample>& preamble,
+                            preamble_fit fit) const;
+    //! Updates the noise, and the multipath if the preamble was detected.
     void learn(const preamble_fit& fit);
 
-    //! Symbol k is taken later than planned, by `delay + k drift` symbols.
-    equalised_subframe equalise(double delay, double drift) const;
+    complex_vector channel() const { return multipath().spectrum(*d_tables, equaliser::fft_size); }
+    //! Symbol k is taken later than planned, by `delay + k drift` symbols. With the known symbols,
+    //! it also gives the noise of each.
+    equalised_subframe equalise(const equaliser& mmse,
+                                double delay,
+                                double drift,
+                                const std::vector<known_symbol>& known);
 
     //! How many of the first symbols the burst blanker took: in its longest run, and in all.
     std::pair<ptrdiff_t, ptrdiff_t> blanked_symbols(size_t symbols) const;
@@ -55,7 +71,11 @@ public:
     const tuner& input() const { return d_tuner; }
     const interference_canceller& interference() const { return d_interference; }
     const multipath_profile& multipath() const { return d_multipath.profile(); }
+    const noise_tracker& noise() const { return d_noise; }
     noise_tracker& noise() { return d_noise; }
+    sample last_gain() const { return d_last_gain; }
+    //! By which clicks raised the last subframe's mean noise.
+    double noise_rise() const { return d_noise_rise; }
 
 private:
     bin_values expected_spectrum(size_t bins) const;
@@ -63,13 +83,17 @@ private:
     const front_end_tables* d_tables;
     tuner d_tuner;
     interference_canceller d_interference;
+    click_meter d_clicks;
     multipath_tracker d_multipath;
     noise_tracker d_noise;
     bool d_has_channel = false;
+    double d_lag = 0;
+    sample d_last_gain = 0;
+    float d_noise_rise = 1;
 
     complex_vector d_oversampled; //!< of the loaded subframe, from the equaliser's reach before it
     std::vector<symbol_span> d_blanked;
-    size_t d_read_symbols = 0;
+    size_t d_used_symbols = 0, d_read_symbols = 0;
 };
 
 } // namespace gr::dbicm

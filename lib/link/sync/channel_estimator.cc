@@ -23,6 +23,7 @@ constexpr float fitted_parameters = 5; // a complex gain, a complex slope and a 
 constexpr float slope_prior = 2000;
 // In symbols. The fit is linear in the delay, which holds no further.
 constexpr float longest_step = 0.5f;
+constexpr size_t edge_symbols = 6; // of a preamble, which its neighbours' pulses reach
 
 sample& around_zero(complex_vector& periodic, ptrdiff_t index)
 {
@@ -35,7 +36,8 @@ channel_estimator::channel_estimator(const front_end_tables& tables,
                                      const complex_vector& oversampled,
                                      ptrdiff_t start,
                                      const std::vector<symbol_span>& blanked,
-                                     const notch_filter& notches)
+                                     const notch_filter& notches,
+                                     const std::vector<float>& relative_noise)
     : d_tables(tables), d_notches(notches), d_present(size)
 {
     complex_vector window(size);
@@ -43,12 +45,26 @@ channel_estimator::channel_estimator(const front_end_tables& tables,
     const ptrdiff_t count = std::min<ptrdiff_t>(size, oversampled.size() - first);
     std::copy_n(&oversampled[first], count, window.begin());
     std::fill_n(d_present.begin(), count - filter_tail, 1);
+    for (ptrdiff_t i = 0; i < count && !relative_noise.empty(); ++i)
+        d_present[i] /= relative_noise[(first + i) / 2];
     for (const symbol_span& gap : blanked) // the matched filter carries a gap a little further
         for (ptrdiff_t i = std::max<ptrdiff_t>(2 * gap.first - 2 - first, 0);
              i < std::min(2 * gap.end + 2 - first, size);
              ++i)
             d_present[i] = 0;
     d_spectrum = fft(window);
+}
+
+complex_vector channel_estimator::spectrum_of(const std::vector<sample>& known) const
+{
+    complex_vector sent(size);
+    for (size_t k = 0; k < known.size(); ++k)
+        sent[origin + 2 * k] = known[k];
+    sent = fft(sent);
+    const bin_values passed = d_notches.gains(size);
+    for (size_t bin = 0; bin < passed.size(); ++bin) // or else a notch would pass for multipath
+        sent[bin] *= passed[bin];
+    return sent;
 }
 
 complex_vector channel_estimator::spectrum_at(double delay) const
@@ -87,13 +103,7 @@ DBICM_WIDE_LOOPS preamble_fit channel_estimator::fit(const multipath_profile& mu
                                                      double delay,
                                                      double noise_to_signal) const
 {
-    complex_vector sent(size);
-    for (size_t k = 0; k < known.size(); ++k)
-        sent[origin + 2 * k] = known[k];
-    sent = fft(sent);
-    const bin_values passed = d_notches.gains(size);
-    for (size_t bin = 0; bin < passed.size(); ++bin) // or else a notch would pass for multipath
-        sent[bin] *= passed[bin];
+    const complex_vector sent = spectrum_of(known);
     complex_vector received = spectrum_at(delay), pulse = multipath.spectrum(d_tables, size);
     complex_vector expected(size), derivative(size);
     const float* shape = d_tables.pulse_spectrum(size);
@@ -172,6 +182,67 @@ DBICM_WIDE_LOOPS preamble_fit channel_estimator::fit(const multipath_profile& mu
             around_zero(residual, i + pulse_response::earliest) * scale;
     result.response.variance = 1 / (result.snr() * result.symbols);
     return result;
+}
+
+double channel_estimator::strongest_delay(const std::vector<sample>& known, int reach) const
+{
+    complex_vector matched = spectrum_of(known);
+    for (ptrdiff_t bin = 0; bin < size; ++bin)
+        matched[bin] =
+            d_spectrum[bin] * std::conj(matched[bin]) * d_tables.pulse_spectrum(size)[bin];
+    matched = inverse_fft(matched);
+    int best = 0;
+    for (int lag = -2 * reach; lag <= 2 * reach; ++lag)
+        if (power(around_zero(matched, lag)) > power(around_zero(matched, best)))
+            best = lag;
+    return best / 2.0;
+}
+
+complex_vector channel_estimator::residual(const multipath_profile& multipath,
+                                           const std::vector<sample>& known,
+                                           const preamble_fit& fit) const
+{
+    complex_vector received = d_spectrum, expected = multipath.spectrum(d_tables, size);
+    const complex_vector sent = spectrum_of(known);
+    for (ptrdiff_t bin = 0; bin < size; ++bin) {
+        const float matched = d_tables.pulse_spectrum(size)[bin] / size;
+        received[bin] *= matched;
+        expected[bin] *= sent[bin] * (2 * matched);
+    }
+    advance_spectrum(expected, -fit.delay);
+    received = inverse_fft(received);
+    expected = inverse_fft(expected);
+    complex_vector errors;
+    for (size_t t = origin + 2 * edge_symbols; t < origin + 2 * (known.size() - edge_symbols);
+         ++t) {
+        const auto from_middle = static_cast<float>((t - origin) / 2.0 - fit.delay - fit.middle);
+        errors.push_back(received[t] - (fit.gain + fit.slope * from_middle) * expected[t]);
+    }
+    return errors;
+}
+
+preamble_fit joint_fit(const std::vector<preamble_fit>& fits)
+{
+    // Noise alone gives each fit so much, in nats, which must not add up to a detection.
+    constexpr double chance = 2;
+    preamble_fit joint;
+    double snr = 1e-30, frequency = 0, precision = 1e-30, bias = 0;
+    for (const preamble_fit& fit : fits) {
+        snr += fit.snr();
+        frequency += fit.symbols > 0 ? fit.snr() * fit.frequency() : 0;
+        joint.middle += fit.snr() * fit.middle;
+        joint.symbols += fit.snr() * fit.symbols;
+        bias += fit.symbols > 0 && !fit.detected() ? std::min(chance / fit.symbols, fit.snr()) : 0;
+        precision += 1 / fit.delay_variance;
+        joint.delay += fit.delay / fit.delay_variance;
+    }
+    joint.middle /= snr;
+    joint.symbols /= snr;
+    joint.delay /= precision;
+    joint.delay_variance = 1 / precision;
+    joint.gain = static_cast<float>(std::sqrt(std::max(snr - bias, 1e-30)));
+    joint.slope = joint.gain * sample(0, 2 * M_PI * frequency / snr);
+    return joint;
 }
 
 header_llrs channel_estimator::header(const multipath_profile& multipath,

@@ -32,6 +32,9 @@ struct preamble_fit {
     }
 };
 
+//! What several antennas measure together, with a noise power of 1. It has no response.
+preamble_fit joint_fit(const std::vector<preamble_fit>& fits);
+
 /*!
  * Estimates the channel from one preamble.
  *
@@ -48,11 +51,13 @@ public:
     static constexpr ptrdiff_t before = 48, after = 24;
 
     //! \param start the preamble's first symbol in `oversampled`
+    //! \param relative_noise for each of its symbols, as click_meter gives it
     channel_estimator(const front_end_tables& tables,
                       const complex_vector& oversampled,
                       ptrdiff_t start,
                       const std::vector<symbol_span>& blanked = {},
-                      const notch_filter& notches = {});
+                      const notch_filter& notches = {},
+                      const std::vector<float>& relative_noise = {});
 
     /*!
      * \param known the preamble's first symbols
@@ -64,9 +69,19 @@ public:
                      double delay,
                      double noise_to_signal) const;
 
+    //! Where the known symbols correlate best, to half a symbol and within so many symbols.
+    double strongest_delay(const std::vector<sample>& known, int reach) const;
+
+    //! What the fit leaves of the preamble: its noise and interference after the matched filter.
+    //! The edges, where the unknown neighbours reach, are left out.
+    complex_vector residual(const multipath_profile& multipath,
+                            const std::vector<sample>& known,
+                            const preamble_fit& fit) const;
+
     header_llrs header(const multipath_profile& multipath, const preamble_fit& fit) const;
 
 private:
+    complex_vector spectrum_of(const std::vector<sample>& known) const;
     complex_vector spectrum_at(double delay) const;
     std::vector<float>
     weights(const pulse_response& pulse, size_t known, double noise_to_signal) const;
@@ -74,7 +89,8 @@ private:
     const front_end_tables& d_tables;
     const notch_filter d_notches;
     complex_vector d_spectrum;
-    std::vector<float> d_present; //!< for each sample, 0 where it is blanked or missing
+    std::vector<float>
+        d_present; //!< for each sample, 0 where it is missing, and less than 1 in a click
 };
 
 } // namespace gr::dbicm

@@ -17,6 +17,15 @@ constexpr double run_up_symbols = channel_estimator::before + search_signal::mar
 // What is further below the radio's samples than this may be a neighbour that leaks through.
 constexpr double decimator_rejection_db = 70;
 
+//! A NaN would spoil the scanner's whole FFT. Returns where the new samples are.
+const sample* append_finite(const sample* samples, size_t count, complex_vector& kept)
+{
+    sample* fresh = &*kept.insert(kept.end(), samples, samples + count);
+    for (size_t i = 0; i < count; ++i)
+        fresh[i] = std::abs(fresh[i].real()) + std::abs(fresh[i].imag()) < INFINITY ? fresh[i] : 0;
+    return fresh;
+}
+
 } // namespace
 
 front_end::front_end(const table_archive& tables,
@@ -28,100 +37,117 @@ front_end::front_end(const table_archive& tables,
           tables,
           [this](demodulated_subframe&& subframe) { emit(std::move(subframe)); },
           [this](const link_state& state) { this->report(state); },
-          bool(d_observe))
+          bool(d_observe)),
+      d_meters(tables.number("antennas")), d_unscanned(d_meters.size())
 {
     const auto scanner = tables.array<char>("scanner");
     if (!scanner.empty())
         d_scanner.emplace(table_archive({scanner.data(), scanner.size()}));
-    if (d_scanner || tables.number("decimation") > 1)
-        d_converter.emplace(tables);
-    if (d_scanner) // so that it finds a preamble at the very start
-        d_unscanned.resize(static_cast<size_t>(run_up_symbols * samples_per_symbol()));
+    for (complex_vector& samples : d_unscanned) {
+        if (d_scanner || tables.number("decimation") > 1)
+            d_converters.emplace_back(tables);
+        if (d_scanner) // so that it finds a preamble at the very start
+            samples.resize(static_cast<size_t>(run_up_symbols * samples_per_symbol()));
+    }
 }
 
-double front_end::samples_per_symbol() const
+size_t front_end::loudest() const
 {
-    return format().samples_per_symbol * (d_converter ? d_converter->factor() : 1);
+    const auto is_quieter = [](auto& a, auto& b) { return a.level_db() < b.level_db(); };
+    return std::max_element(d_meters.begin(), d_meters.end(), is_quieter) - d_meters.begin();
 }
 
-void front_end::write(const sample* samples, size_t count)
+void front_end::write(antenna_samples fresh)
 {
-    d_meter.add(samples, count);
+    for (size_t a = 0; a < fresh.size(); ++a)
+        d_meters[a].add(fresh[a].values, fresh[a].count);
     if (!d_scanner)
-        return pass_on(samples, count);
+        return pass_on(fresh);
     const auto stride = static_cast<size_t>(steering_symbols * samples_per_symbol());
-    while (count > 0) {
-        const size_t taken = std::min<uint64_t>(count, stride - d_written % stride);
-        d_unscanned.insert(d_unscanned.end(), samples, samples + taken);
-        sample* fresh = &d_unscanned[d_unscanned.size() - taken];
-        for (size_t i = 0; i < taken; ++i) // a NaN would spoil the scanner's whole FFT
-            fresh[i] =
-                std::abs(fresh[i].real()) + std::abs(fresh[i].imag()) < INFINITY ? fresh[i] : 0;
+    while (fresh[0].count > 0) {
+        const size_t taken = std::min<uint64_t>(fresh[0].count, stride - d_written % stride);
+        antenna_samples piece;
+        for (size_t a = 0; a < fresh.size(); ++a) {
+            piece.push_back({append_finite(fresh[a].values, taken, d_unscanned[a]), taken});
+            fresh[a] = {fresh[a].values + taken, fresh[a].count - taken};
+        }
         if (d_tuned)
-            pass_on(fresh, taken);
-        samples += taken;
-        count -= taken;
+            pass_on(piece);
         if ((d_written += taken) % stride != 0)
             continue;
         follow();
         if (d_tracker.is_busy())
-            d_unscanned.erase(d_unscanned.begin(),
-                              d_unscanned.end() - std::min(2 * stride, d_unscanned.size()));
-        else if (d_unscanned.size() >= d_scanner->frame())
+            forget_unscanned(unscanned() - std::min(2 * stride, unscanned()));
+        else if (unscanned() >= d_scanner->frame())
             scan();
     }
 }
 
-void front_end::pass_on(const sample* samples, size_t count)
+void front_end::forget_unscanned(size_t count)
 {
-    if (!d_converter)
-        return d_tracker.write(samples, count);
-    const complex_vector narrow = d_converter->convert(samples, count);
-    d_tracker.set_least_power(std::pow(10, (d_meter.level_db() - decimator_rejection_db) / 10));
-    d_tracker.write(narrow.data(), narrow.size());
+    for (complex_vector& samples : d_unscanned)
+        samples.erase(samples.begin(), samples.begin() + count);
+}
+
+void front_end::pass_on(const antenna_samples& fresh)
+{
+    if (d_converters.empty())
+        return d_tracker.write(fresh);
+    std::vector<complex_vector> narrow;
+    for (size_t a = 0; a < fresh.size(); ++a)
+        narrow.push_back(d_converters[a].convert(fresh[a].values, fresh[a].count));
+    const double level_db = d_meters[loudest()].level_db();
+    d_tracker.set_least_power(std::pow(10, (level_db - decimator_rejection_db) / 10));
+    d_tracker.write(samples_of(narrow));
 }
 
 void front_end::follow()
 {
     if (std::abs(d_off_centre) < most_off_centre)
         return;
-    d_converter->retune(d_off_centre / samples_per_symbol());
+    for (down_converter& converter : d_converters)
+        converter.retune(d_off_centre / samples_per_symbol());
     d_tracker.retune(std::exchange(d_off_centre, 0));
 }
 
 void front_end::scan()
 {
-    const auto [preamble, other_scheme] = d_scanner->scan(d_unscanned.data());
+    antenna_samples frames = samples_of(d_unscanned);
+    const auto [preamble, other_scheme] = d_scanner->scan(frames);
     d_other_scheme = !preamble && (d_other_scheme || other_scheme);
     d_tuned = preamble || !d_tracker.is_idle();
     if (preamble) {
         const auto first = static_cast<size_t>(
             std::max(preamble->time - run_up_symbols * samples_per_symbol(), 0.0));
-        d_origin = static_cast<double>(d_written + first) - d_unscanned.size();
-        d_converter->restart((preamble->mirrored ? -preamble->frequency : preamble->frequency) /
-                             samples_per_symbol());
+        d_origin = static_cast<double>(d_written + first) - unscanned();
+        const double frequency = preamble->mirrored ? -preamble->frequency : preamble->frequency;
+        for (down_converter& converter : d_converters)
+            converter.restart(frequency / samples_per_symbol());
         d_tracker.restart();
-        pass_on(&d_unscanned[first], d_unscanned.size() - first);
+        for (raw_samples& frame : frames)
+            frame = {frame.values + first, frame.count - first};
+        pass_on(frames);
     }
-    d_unscanned.erase(d_unscanned.begin(), d_unscanned.begin() + d_scanner->hop());
+    forget_unscanned(d_scanner->hop());
     report_now();
 }
 
 void front_end::emit(demodulated_subframe&& subframe)
 {
-    const double factor = d_converter ? d_converter->factor() : 1;
+    const double factor = decimation();
     subframe.start = d_origin + subframe.start * factor;
     subframe.end = d_origin + subframe.end * factor;
-    const double centre = d_converter ? d_converter->centre() * samples_per_symbol() : 0;
+    const double centre =
+        d_converters.empty() ? 0 : d_converters[0].centre() * samples_per_symbol();
     d_frequency = subframe.frequency_offset + (subframe.mirrored ? -centre : centre);
     if (subframe.pilots_detected)
         d_off_centre = subframe.mirrored ? -subframe.frequency_offset : subframe.frequency_offset;
     subframe.frequency_offset = d_frequency;
     ++d_totals.subframes;
-    d_totals.snr += subframe.level / subframe.noise;
+    d_totals.snr += subframe.snr();
     d_totals.effective_snr += subframe.effective_snr();
     d_totals.frequency_offset += d_frequency;
-    d_meter.add_span(subframe.start, subframe.end, d_totals.input);
+    d_meters[loudest()].add_span(subframe.start, subframe.end, d_totals.input);
     if (d_observe)
         d_observe(&subframe, {});
     d_output(std::move(subframe));
@@ -134,8 +160,11 @@ void front_end::report(const link_state& tracked)
     link_state state = tracked;
     state.frequency_offset = d_frequency;
     state.other_scheme |= d_other_scheme && !state.locked;
-    state.input_level_db = d_meter.level_db();
-    state.clipping = d_meter.clipping();
+    state.input_level_db = d_meters[loudest()].level_db();
+    for (const level_meter& meter : d_meters) {
+        state.antenna_levels_db.push_back(meter.level_db());
+        state.clipping |= meter.clipping();
+    }
     state.totals = d_totals;
     d_report(state);
 }

@@ -10,7 +10,7 @@ namespace gr::dbicm
 {
 
 /*!
- * The whole synchroniser: a radio's samples in, and subframes of symbols at unit gain out.
+ * The whole synchroniser: each antenna's samples in, and subframes of symbols at unit gain out.
  *
  * The subframe tracker needs a signal near the centre, at a few samples a symbol. If the samples
  * are faster or a wide search is asked for, this first scans the band for a preamble, then mixes
@@ -30,13 +30,17 @@ public:
 
     //! At the subframe tracker's rate.
     const link_format& format() const { return d_tracker.format(); }
-    void write(const sample* samples, size_t count);
+    void write(antenna_samples fresh);
     void finish() { d_tracker.finish(); }
     void report_now() { report(d_tracker.state()); }
 
 private:
-    double samples_per_symbol() const;
-    void pass_on(const sample* samples, size_t count);
+    double decimation() const { return d_converters.empty() ? 1 : d_converters[0].factor(); }
+    double samples_per_symbol() const { return format().samples_per_symbol * decimation(); }
+    size_t loudest() const;
+    size_t unscanned() const { return d_unscanned[0].size(); }
+    void forget_unscanned(size_t count);
+    void pass_on(const antenna_samples& fresh);
     void follow();
     void scan();
     void emit(demodulated_subframe&& subframe);
@@ -46,16 +50,16 @@ private:
     const std::function<void(const link_state&)> d_report;
     const observer d_observe;
     subframe_tracker d_tracker;
-    level_meter d_meter;
+    std::vector<level_meter> d_meters; //!< one for each antenna
     signal_totals d_totals;
-    std::optional<down_converter> d_converter;
+    std::vector<down_converter> d_converters; //!< likewise, or none
     std::optional<band_scanner> d_scanner;
 
     uint64_t d_written = 0;
-    double d_origin = 0;        //!< the sample that the tracker's first one stands for
-    complex_vector d_unscanned; //!< the last samples
-    double d_off_centre = 0;    //!< where the signal lies after the mixer, in symbol rates
-    double d_frequency = 0;     //!< where it was last received in the whole band
+    double d_origin = 0;                     //!< the sample that the tracker's first one stands for
+    std::vector<complex_vector> d_unscanned; //!< the last samples
+    double d_off_centre = 0; //!< where the signal lies after the mixer, in symbol rates
+    double d_frequency = 0;  //!< where it was last received in the whole band
     bool d_tuned =
         false; //!< to a signal that a scan found. Until then the tracker gets no samples.
     bool d_was_locked = false;

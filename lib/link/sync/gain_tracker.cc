@@ -9,12 +9,9 @@ namespace
 {
 
 using complex = std::complex<double>;
-using path = std::vector<smoother::measurement>;
+using path = gain_path;
 
 constexpr size_t group_symbols = 16; // of a preamble, for one measurement
-// A known symbol is used if blanking took less than the first share of it. Data symbols are scaled
-// up for the share that they lost, to at most the second.
-constexpr float most_blanked_share = 0.05f, most_restored_share = 0.9f;
 // Variances, for the smoother: of a measurement that says nothing, and of the best one.
 constexpr double no_measurement = 1e6, perfect_measurement = 1e-7;
 // Against the mean power. In a deeper fade the phase jumps, and only the complex gain is smooth.
@@ -53,8 +50,9 @@ path measurements_of(const equalised_subframe& subframe,
         float weight = 0;
         for (size_t i = first; i < end; ++i)
             if (subframe.blanked_share[known[i].position] < most_blanked_share) {
-                sum += subframe.symbols[known[i].position] * std::conj(known[i].value);
-                weight += power(known[i].value);
+                const float trust = 1 / subframe.relative_noise_at(known[i].position);
+                sum += subframe.symbols[known[i].position] * std::conj(known[i].value) * trust;
+                weight += power(known[i].value) * trust;
             }
         measurements[g] = {(known[first].position + known[end - 1].position) / 2.0,
                            weight > 0 ? sum / weight : 0,
@@ -161,8 +159,9 @@ double measure_noise(const equalised_subframe& subframe,
                 (subframe.notched && in_preamble))
                 continue;
             // The gain was fitted to these symbols, so their errors lack the gain's own variance.
-            sum += power(subframe.symbols[position] - value * sample(gains[g].value)) +
-                   std::min(2 * gains[g].variance, subframe.noise);
+            sum += (power(subframe.symbols[position] - value * sample(gains[g].value)) +
+                    std::min(2 * gains[g].variance, subframe.noise)) /
+                   subframe.relative_noise_at(position);
             ++count;
         }
     return sum / count;
@@ -199,11 +198,45 @@ DBICM_WIDE_LOOPS void correct(const subframe_layout& layout,
             symbols[i] = equalised[i] * std::conj(gain) * scale;
             noise_powers[i] = (noise + (interference + blanked_share) * power(gain)) * scale;
         }
+        if (!subframe.relative_noise.empty())
+            for (int i = 0; i < count; ++i)
+                noise_powers[i] *= subframe.relative_noise[first + i];
         done += count;
     }
 }
 
 } // namespace
+
+path measure_gains(const subframe_layout& layout,
+                   const equalised_subframe& subframe,
+                   const std::vector<known_symbol>& known)
+{
+    return measurements_of(subframe, known, groups_of(known, layout.pilot_count()));
+}
+
+double normalise(path& measurements)
+{
+    double mean_power = 1e-30;
+    for (const auto& measurement : measurements)
+        mean_power += power(measurement.value) / measurements.size();
+    const double mean_size = std::sqrt(mean_power);
+    for (auto& measurement : measurements) {
+        measurement.value /= mean_size;
+        measurement.variance =
+            std::clamp(measurement.variance / mean_power, perfect_measurement, no_measurement);
+    }
+    return mean_power;
+}
+
+bool is_steady(const path& gains)
+{
+    double least = INFINITY, sum = 0;
+    for (const auto& gain : gains) {
+        least = std::min(least, power(gain.value));
+        sum += power(gain.value);
+    }
+    return least * gains.size() > least_steady_power * sum;
+}
 
 //! Phase noise leaves the amplitude alone, which can then be averaged for far longer.
 void gain_tracker::refine_in_polar_form(const path& measurements, path& gains)
@@ -238,24 +271,14 @@ tracked_subframe gain_tracker::track(const subframe_layout& layout,
     tracked_subframe result;
     result.pilots_detected = detect_pilots(&measurements[preamble_groups], layout.pilot_count());
 
-    double mean_power = 1e-30;
-    for (const auto& measurement : measurements)
-        mean_power += power(measurement.value) / measurements.size();
-    const double mean_size = std::sqrt(mean_power);
-    for (auto& measurement : measurements) {
-        measurement.value /= mean_size;
-        measurement.variance =
-            std::clamp(measurement.variance / mean_power, perfect_measurement, no_measurement);
-    }
+    result.noise_rise = subframe.noise_rise;
 
+    const double mean_power = normalise(measurements), mean_size = std::sqrt(mean_power);
     path gains = measurements;
     d_gain.smooth(gains);
-    double least = INFINITY;
-    for (const auto& gain : gains) {
-        least = std::min(least, power(gain.value));
+    for (const auto& gain : gains)
         result.level += power(gain.value) / gains.size();
-    }
-    result.steady = least > least_steady_power * result.level;
+    result.steady = is_steady(gains);
     if (result.steady)
         refine_in_polar_form(measurements, gains);
     measure_frequencies(gains, result);

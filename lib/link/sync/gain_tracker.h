@@ -11,6 +11,11 @@ namespace gr::dbicm
 //! What is reported in place of a lower SNR, so that decibels stay finite.
 constexpr double lowest_snr = 1e-3;
 
+//! A known symbol is used if blanking took less than this share of it.
+constexpr float most_blanked_share = 0.05f;
+//! Data symbols are scaled up for the share that they lost, to at most this.
+constexpr float most_restored_share = 0.9f;
+
 struct known_symbol {
     size_t position;
     sample value;
@@ -23,6 +28,14 @@ struct equalised_subframe {
     double noise;                     //!< as the preambles predict it, with the residual ISI
     double interference;              //!< that ISI, as a share of a symbol's power
     bool notched;                     //!< a part of the band is gone
+    //! Each symbol's noise, as a multiple of `noise`. It is empty if all have the same.
+    std::vector<float> relative_noise{};
+    float noise_rise = 1; //!< by which clicks raise the mean noise
+
+    float relative_noise_at(size_t symbol) const
+    {
+        return relative_noise.empty() ? 1 : relative_noise[symbol];
+    }
 };
 
 //! The residual frequency around one symbol, in cycles a symbol.
@@ -37,13 +50,28 @@ struct tracked_subframe {
     complex_vector pilot_errors; //!< at unit gain too
     std::vector<smoother::measurement> gains;
     double level = 0;                                   //!< the gain's mean power
-    double noise = 1;                                   //!< on the same scale
+    double noise = 1;                                   //!< on the same scale, between any clicks
+    double noise_rise = 1;                              //!< by which clicks raise its mean
     std::array<frequency_measurement, 2> frequencies{}; //!< of either half
     bool steady = false;                                //!< the gain has no deep fade
     bool pilots_detected = false; //!< noise alone would not correlate with them so well
 
-    double snr_db() const { return 10 * std::log10(std::max(level / noise, lowest_snr)); }
+    double snr() const { return level / (noise * noise_rise); }
+    double snr_db() const { return 10 * std::log10(std::max(snr(), lowest_snr)); }
 };
+
+using gain_path = std::vector<smoother::measurement>;
+
+//! The gain at each pilot, and at each piece of a preamble.
+gain_path measure_gains(const subframe_layout& layout,
+                        const equalised_subframe& subframe,
+                        const std::vector<known_symbol>& known);
+
+//! Scales them to a mean power of 1, as a smoother needs. Returns the power that they had.
+double normalise(gain_path& measurements);
+
+//! Whether they have no deep fade, in which the phase would jump.
+bool is_steady(const gain_path& gains);
 
 /*!
  * Follows the complex gain through a subframe: phase noise, fading and the residual frequency.
@@ -64,9 +92,7 @@ public:
                            const std::vector<known_symbol>& known);
 
 private:
-    using path = std::vector<smoother::measurement>;
-
-    void refine_in_polar_form(const path& measurements, path& gains);
+    void refine_in_polar_form(const gain_path& measurements, gain_path& gains);
 
     smoother d_gain{2}, d_amplitude{1}, d_phase{1};
 };

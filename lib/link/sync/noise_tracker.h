@@ -38,10 +38,13 @@ public:
                             jump_deviations / std::sqrt(preamble.symbols);
         d_symbols = (jumped ? 0 : std::min(d_symbols, memory_symbols)) + preamble.symbols;
         d_noise += (preamble.noise - d_noise) * preamble.symbols / d_symbols;
-        const double level = power(preamble.gain);
+        const double level = std::max<double>(power(preamble.gain), least_level);
         d_level = jumped || d_last_level == 0 ? level : (level + d_last_level) / 2;
         d_last_level = level;
     }
+
+    //! For a preamble that was blanked or silent throughout.
+    void hear_nothing() { d_level = d_last_level = least_level; }
 
     //! Takes the noise on a subframe's pilots. Returns whether it is no worse than on the last.
     bool pilot_noise_is_normal(double pilot_noise)
@@ -50,6 +53,7 @@ public:
     }
 
 private:
+    static constexpr double least_level = 1e-30; //!< so that a ratio to it stays finite
     //! Chance gives one preamble in twenty such a rise, which costs only a look for interference.
     static constexpr double rise = 1.15;
     //! A subframe's 80 pilots or more never give this by chance.

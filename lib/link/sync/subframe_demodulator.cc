@@ -17,6 +17,8 @@ constexpr double power_jump = 1.5;
 constexpr double harmful_blanking = 0.05;
 // Pilots whose SNR is so much lower than the preambles' show a carrier that cannot be followed.
 constexpr double harmful_shortfall = 2;
+// Clicks are named once they raise the mean noise by 0.5 dB.
+constexpr double notable_clicks = 1.12;
 // Diagnostics show the gain at no more than so many places in a subframe.
 constexpr size_t shown_gains = 48;
 
@@ -24,7 +26,8 @@ constexpr size_t shown_gains = 48;
 
 double demodulated_subframe::effective_snr() const
 {
-    constexpr size_t stride = 64; // the gain hardly changes within so many symbols
+    // The gain hardly changes within 64 symbols, but clicks are short, and may be periodic.
+    const size_t stride = noise_rise > 1 ? 7 : 64;
     double capacity = 0, count = 0;
     for (size_t i = 0; i < noise_powers.size(); i += stride, ++count)
         capacity += std::log1p(data_power / noise_powers[i]);
@@ -32,11 +35,11 @@ double demodulated_subframe::effective_snr() const
 }
 
 subframe_demodulator::subframe_demodulator(const front_end_tables& tables,
-                                           raw_samples raw,
+                                           const antenna_samples& raw,
                                            const found_preamble& preamble)
     : d_tables(&tables), d_header(preamble.reading.header),
       d_scheme(*d_header.scheme(tables.format)), d_preamble_detected(preamble.reading.verified),
-      d_antenna(tables, raw, preamble), d_clock(preamble.time / tables.format.samples_per_symbol),
+      d_antennas(tables, raw, preamble), d_clock(preamble.time / tables.format.samples_per_symbol),
       d_carrier(chirp{preamble.frequency})
 {
 }
@@ -58,7 +61,7 @@ size_t subframe_demodulator::symbols_read() const
 double subframe_demodulator::horizon() const
 {
     // Samples with interference come from a radio, so they do not end with the burst.
-    const size_t margin = d_antenna.interference().margin();
+    const size_t margin = d_antennas.margin();
     const bool is_last = d_header.ends_burst() && !margin;
     return time_of(is_last ? layout().subframe_symbols() + symbols_after_burst
                            : symbols_read() + margin);
@@ -75,25 +78,24 @@ subframe_plan subframe_demodulator::plan() const
             d_preamble_detected};
 }
 
-demodulated_subframe subframe_demodulator::demodulate(raw_samples raw, bool with_estimates)
+demodulated_subframe subframe_demodulator::demodulate(antenna_samples raw, bool with_estimates)
 {
     const double length = layout().subframe_symbols();
-    raw = raw.until(horizon());
-    d_antenna.learn_receiver_faults(raw, plan());
+    raw = until(std::move(raw), horizon());
+    d_antennas.learn_receiver_faults(raw, plan());
     if (d_subframes == 0 || d_carrier.is_lost())
         acquire(raw);
 
     const clock_tracker predicted = d_clock;
-    d_antenna.load(raw, plan());
+    d_antennas.load(raw, plan());
     const subframe_header expected = d_header.following(layout());
     const auto next = d_header.ends_burst() ? std::nullopt : measure_next_preamble(expected);
-    const equalised_subframe equalised =
-        d_antenna.equalise(d_clock.at(0) - predicted.at(0), d_clock.period() - predicted.period());
-    demodulated_subframe subframe{d_gains.track(layout(), equalised, known_symbols(next)),
-                                  d_header,
-                                  d_scheme,
-                                  start(),
-                                  time_of(length)};
+    const std::vector<known_symbol> known = known_symbols(next);
+    const equalised_subframe equalised = d_antennas.equalise(
+        layout(), d_clock.at(0) - predicted.at(0), d_clock.period() - predicted.period(), known);
+    demodulated_subframe subframe{
+        d_gains.track(layout(), equalised, known), d_header, d_scheme, start(), time_of(length)};
+    measure_input(subframe);
     judge(subframe, equalised.noise, next.has_value());
     undo_transmitter(subframe);
     if (with_estimates)
@@ -111,13 +113,16 @@ demodulated_subframe subframe_demodulator::demodulate(raw_samples raw, bool with
 
 //! A first pass over a subframe, whose pilots give the carrier. The transmission's first subframe
 //! also gives the multipath and the clock.
-void subframe_demodulator::acquire(raw_samples raw)
+void subframe_demodulator::acquire(const antenna_samples& raw)
 {
     const bool is_first = d_subframes == 0;
-    d_antenna.load(raw, plan());
-    const double delay = is_first ? d_antenna.estimate_first_channel(known_preamble(d_header)) : 0;
-    const equalised_subframe on_time = d_antenna.equalise(delay, 0);
-    const complex_vector between = d_antenna.equalise(delay + 0.5, 0).symbols;
+    double delay = 0;
+    if (is_first)
+        delay = d_antennas.load_first(raw, plan(), known_preamble(d_header));
+    else
+        d_antennas.load(raw, plan());
+    const equalised_subframe on_time = d_antennas.equalise(layout(), delay, 0);
+    const complex_vector between = d_antennas.equalise(layout(), delay + 0.5, 0).symbols;
     complex_vector oversampled;
     for (size_t i = 0; i < between.size(); ++i)
         oversampled.insert(oversampled.end(), {on_time.symbols[i], between[i]});
@@ -140,22 +145,35 @@ std::optional<subframe_demodulator::next_preamble>
 subframe_demodulator::measure_next_preamble(subframe_header expected)
 {
     const size_t length = layout().subframe_symbols();
-    const channel_estimator estimator = d_antenna.estimator_at(length);
-    preamble_fit fit = d_antenna.fit(estimator, known_preamble(expected));
-    if (!fit.detected())
+    measured_preamble preamble = d_antennas.measure(length, known_preamble(expected));
+    if (!preamble.joint.detected())
         return std::nullopt;
     const subframe_header header =
-        confirm_header(estimator.header(d_antenna.multipath(), fit), expected, d_tables->format);
+        confirm_header(d_antennas.header(preamble), expected, d_tables->format);
     if (!header.scheme(d_tables->format))
         return std::nullopt;
-    if (known_preamble(header) != known_preamble(expected))
-        fit = d_antenna.fit(estimator, known_preamble(header));
-    if (!fit.detected() || d_antenna.noise().is_jammed(fit) || !d_clock.expects(length, fit))
+    if (std::vector<sample> known = known_preamble(header); known != preamble.known)
+        d_antennas.fit_again(preamble, std::move(known));
+    const preamble_fit fit = preamble.joint;
+    if (!fit.detected() || d_antennas.noise().is_jammed(fit) || !d_clock.expects(length, fit))
         return std::nullopt;
 
     d_clock.learn(length, fit);
-    d_antenna.learn(fit);
+    d_antennas.learn(std::move(preamble));
     return next_preamble{header, fit};
+}
+
+void subframe_demodulator::measure_input(demodulated_subframe& subframe) const
+{
+    double snr = 0;
+    for (const antenna_branch& branch : d_antennas.branches()) {
+        const noise_tracker& own = branch.noise();
+        subframe.input_power += branch.input().raw_power(own.last_level());
+        snr += subframe.antenna_snrs.emplace_back(own.last_level() /
+                                                  (own.noise() * branch.noise_rise()));
+    }
+    subframe.input_noise =
+        snr > 0 ? subframe.input_power / snr : d_antennas.best().input().raw_power(1);
 }
 
 //! \param promised_noise what the preambles predict after the equaliser
@@ -163,24 +181,24 @@ void subframe_demodulator::judge(demodulated_subframe& subframe,
                                  double promised_noise,
                                  bool has_next_preamble)
 {
-    noise_tracker& noise = d_antenna.noise();
+    noise_tracker& noise = d_antennas.noise();
+    const antenna_branch& best = d_antennas.best();
     subframe.mirrored = is_mirrored();
-    subframe.input_power = d_antenna.input().raw_power(noise.last_level());
-    subframe.input_noise = d_antenna.input().raw_power(noise.noise());
     subframe.pilot_noise_is_normal =
         subframe.pilots_detected && noise.pilot_noise_is_normal(subframe.noise);
     subframe.may_hide_stronger_signal =
-        d_antenna.blanked_symbols(layout().subframe_symbols()).first >
-            ptrdiff_t{preamble_symbols} ||
+        best.blanked_symbols(layout().subframe_symbols()).first > ptrdiff_t{preamble_symbols} ||
         (!has_next_preamble && subframe.level > power_jump * noise.level());
 
     const double shortfall = noise.level() / promised_noise / (subframe.level / subframe.noise);
-    if (d_antenna.interference().notches().cuts_signal())
+    if (best.interference().notches().cuts_signal())
         subframe.cause = impairment::interference;
-    else if (d_antenna.blanked_symbols(used_symbols()).second > harmful_blanking * used_symbols())
+    else if (best.blanked_symbols(used_symbols()).second > harmful_blanking * used_symbols())
         subframe.cause = impairment::bursts;
     else if (d_preamble_detected && shortfall > harmful_shortfall)
         subframe.cause = impairment::drift;
+    else if (subframe.noise_rise > notable_clicks)
+        subframe.cause = impairment::clicks;
 }
 
 void subframe_demodulator::undo_transmitter(demodulated_subframe& subframe)
@@ -188,7 +206,7 @@ void subframe_demodulator::undo_transmitter(demodulated_subframe& subframe)
     if (layout().circular && subframe.pilot_noise_is_normal && !d_header.last_slots)
         d_faults.learn(
             subframe.symbols.data(), subframe.noise_powers.data(), subframe.symbols.size());
-    d_faults.undo(subframe.symbols, static_cast<float>(d_antenna.noise().noise_to_signal()));
+    d_faults.undo(subframe.symbols, static_cast<float>(d_antennas.noise().noise_to_signal()));
     if (subframe.pilot_noise_is_normal)
         d_compression.learn(*d_tables, d_scheme, subframe);
     subframe.compression = d_compression.curve();
@@ -199,9 +217,10 @@ void subframe_demodulator::undo_transmitter(demodulated_subframe& subframe)
 stage_estimates subframe_demodulator::estimates(const tracked_subframe& subframe,
                                                 const std::optional<next_preamble>& next) const
 {
+    const antenna_branch& best = d_antennas.best();
     std::vector<std::pair<double, sample>> gains;
     const size_t stride = (subframe.gains.size() + shown_gains - 1) / shown_gains;
-    const double unit = std::sqrt(d_antenna.input().raw_power(1));
+    const double unit = std::sqrt(best.input().raw_power(1));
     for (size_t i = 0; i < subframe.gains.size(); i += stride)
         if (subframe.gains[i].position < layout().subframe_symbols())
             gains.emplace_back(subframe.gains[i].position, subframe.gains[i].value * unit);
@@ -210,12 +229,12 @@ stage_estimates subframe_demodulator::estimates(const tracked_subframe& subframe
             next ? std::optional(next->fit.delay) : std::nullopt,
             d_clock.period() - 1,
             plan().carrier.drift,
-            static_cast<double>(d_antenna.blanked_symbols(used_symbols()).second) / used_symbols(),
-            d_antenna.multipath().paths(),
+            static_cast<double>(best.blanked_symbols(used_symbols()).second) / used_symbols(),
+            best.multipath().paths(),
             gains,
-            d_antenna.interference().notches().notches(),
-            d_antenna.input().dc_offset(),
-            d_antenna.input().image(),
+            best.interference().notches().notches(),
+            best.input().dc_offset(),
+            best.input().image(),
             d_faults.image(),
             d_faults.leak()};
 }

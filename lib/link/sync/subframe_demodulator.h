@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "antenna_branch.h"
+#include "antenna_array.h"
 #include "carrier_tracker.h"
 #include "clock_tracker.h"
 #include "compression.h"
@@ -12,11 +12,11 @@ namespace gr::dbicm
 {
 
 //! What harms a subframe, other than plain noise.
-enum class impairment { none, interference, bursts, drift };
+enum class impairment { none, interference, bursts, drift, clicks };
 
 inline const char* name_of(impairment cause)
 {
-    constexpr const char* names[] = {"none", "interference", "bursts", "drift"};
+    constexpr const char* names[] = {"none", "interference", "bursts", "drift", "clicks"};
     return names[static_cast<int>(cause)];
 }
 
@@ -30,7 +30,9 @@ struct demodulated_subframe : tracked_subframe {
     bool may_hide_stronger_signal = false; //!< its power jumped, as when another burst begins
     impairment cause = impairment::none;
     //! In the radio's units, from the preambles: the signal's power, and the noise in its band.
+    //! With several antennas, their ratio is the sum of `antenna_snrs`.
     double input_power = 0, input_noise = 0;
+    std::vector<double> antenna_snrs{};
     gain_curve compression{};
     float data_power = 1; //!< what the compression leaves of it
     std::optional<stage_estimates> estimates{};
@@ -54,7 +56,7 @@ public:
     static constexpr size_t symbols_before = 128 + interference_canceller::widest_margin;
 
     subframe_demodulator(const front_end_tables& tables,
-                         raw_samples raw,
+                         const antenna_samples& raw,
                          const found_preamble& preamble);
 
     //! In samples: the next subframe's start, and the last sample that it needs.
@@ -65,7 +67,7 @@ public:
     bool preamble_detected() const { return d_preamble_detected; }
 
     //! Then it moves on to the subframe after.
-    demodulated_subframe demodulate(raw_samples raw, bool with_estimates);
+    demodulated_subframe demodulate(antenna_samples raw, bool with_estimates);
 
     //! So many samples at the start of the input are gone.
     void forget(double samples) { d_clock.forget(samples / d_tables->format.samples_per_symbol); }
@@ -79,7 +81,7 @@ private:
     };
 
     const subframe_layout& layout() const { return d_tables->format.layouts[d_scheme]; }
-    bool is_mirrored() const { return d_antenna.input().mirrored; }
+    bool is_mirrored() const { return d_antennas.best().input().mirrored; }
     double time_of(double symbol) const
     {
         return d_clock.at(symbol) * d_tables->format.samples_per_symbol;
@@ -87,8 +89,9 @@ private:
     size_t used_symbols() const;
     size_t symbols_read() const;
     subframe_plan plan() const;
-    void acquire(raw_samples raw);
+    void acquire(const antenna_samples& raw);
     std::optional<next_preamble> measure_next_preamble(subframe_header expected);
+    void measure_input(demodulated_subframe& subframe) const;
     void judge(demodulated_subframe& subframe, double promised_noise, bool has_next_preamble);
     void undo_transmitter(demodulated_subframe& subframe);
     stage_estimates estimates(const tracked_subframe& subframe,
@@ -102,7 +105,7 @@ private:
     bool d_preamble_detected;
     size_t d_subframes = 0; //!< that it has demodulated
 
-    antenna_branch d_antenna;
+    antenna_array d_antennas;
     clock_tracker d_clock;
     carrier_tracker d_carrier;
     gain_tracker d_gains;

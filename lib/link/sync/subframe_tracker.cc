@@ -24,7 +24,9 @@ void describe(const demodulated_subframe& subframe, link_state& state)
                                                                     double ratio) {
         decibels += weight * (10 * std::log10(std::max(ratio, lowest_snr)) - decibels);
     };
-    follow(state.snr_db, subframe.level / subframe.noise);
+    follow(state.snr_db, subframe.snr());
+    for (size_t a = 0; a < subframe.antenna_snrs.size(); ++a)
+        follow(state.antenna_snrs_db[a], subframe.antenna_snrs[a]);
     follow(state.effective_snr_db, subframe.effective_snr());
     state.locked = true;
     state.other_scheme = false;
@@ -41,13 +43,16 @@ subframe_tracker::subframe_tracker(const table_archive& tables,
                                    std::function<void(const link_state&)> report,
                                    bool with_estimates)
     : d_tables(tables), d_output(std::move(output)), d_report(std::move(report)),
-      d_with_estimates(with_estimates)
+      d_with_estimates(with_estimates), d_samples(tables.number("antennas"))
 {
+    d_state.antenna_snrs_db.resize(d_samples.size());
 }
 
-void subframe_tracker::write(const sample* samples, size_t count)
+void subframe_tracker::write(const antenna_samples& fresh)
 {
-    d_samples.insert(d_samples.end(), samples, samples + count);
+    const size_t count = fresh[0].count;
+    for (size_t a = 0; a < fresh.size(); ++a)
+        d_samples[a].insert(d_samples[a].end(), fresh[a].values, fresh[a].values + count);
     while (advance())
         forget_old_samples();
     if ((d_unreported_samples += count) > report_symbols * format().samples_per_symbol)
@@ -67,7 +72,8 @@ void subframe_tracker::finish()
 
 void subframe_tracker::restart()
 {
-    d_samples.clear();
+    for (complex_vector& samples : d_samples)
+        samples.clear();
     d_detections.clear();
     d_candidate.reset();
     d_followed.reset();
@@ -78,7 +84,8 @@ void subframe_tracker::restart()
 void subframe_tracker::retune(double frequency)
 {
     const double step = frequency / format().samples_per_symbol;
-    rotate(d_samples.data(), d_samples.size(), step * d_samples.size(), -step);
+    for (complex_vector& samples : d_samples)
+        rotate(samples.data(), stored(), step * stored(), -step);
     for (detection& candidate : d_detections)
         candidate.frequency -= frequency;
     for (auto* demodulator : {&d_candidate, &d_followed})
@@ -98,7 +105,7 @@ bool subframe_tracker::advance()
     } else if (!d_followed || d_held || unsearched_symbols() >= 1) {
         return search();
     } else {
-        if (!has(d_followed->horizon()) || d_followed->start() >= d_samples.size())
+        if (!has(d_followed->horizon()) || d_followed->start() >= stored())
             return false;
         follow();
     }
@@ -134,7 +141,7 @@ bool subframe_tracker::search()
             settle_held_subframe();
             return true;
         }
-    } else if (d_scan >= d_samples.size() || !has(d_scan + (symbols + examined_symbols) * symbol)) {
+    } else if (d_scan >= stored() || !has(d_scan + (symbols + examined_symbols) * symbol)) {
         return false;
     }
     const auto [detections, has_interferer] =
@@ -158,11 +165,17 @@ void subframe_tracker::examine_detection()
         return;
     if (preamble->reading.header.scheme(format())) {
         d_candidate.emplace(d_tables, raw(), *preamble);
-    } else if (preamble->is_foreign()) {
+    } else if (preamble->is_foreign() && !is_nulling_a_neighbour()) {
         d_held.reset();
         d_followed.reset();
         lose_lock(lock_loss::other_scheme);
     }
+}
+
+//! Several antennas can follow our signal while another link sends on top of it.
+bool subframe_tracker::is_nulling_a_neighbour() const
+{
+    return d_samples.size() > 1 && d_followed && (!d_held || d_held->pilots_detected);
 }
 
 void subframe_tracker::try_candidate()
@@ -198,8 +211,7 @@ void subframe_tracker::emit(demodulated_subframe&& subframe)
     size_t count =
         header.last_slots ? header.last_slots * layout.slot_symbols : layout.data_symbols();
     // A recording may end inside the subframe.
-    const double share_recorded =
-        (d_samples.size() - subframe.start) / (subframe.end - subframe.start);
+    const double share_recorded = (stored() - subframe.start) / (subframe.end - subframe.start);
     if (share_recorded < 1) {
         const double symbols = share_recorded * layout.subframe_symbols() - preamble_symbols;
         count = std::min<size_t>(
@@ -249,9 +261,10 @@ void subframe_tracker::forget_old_samples()
 {
     const double kept = search_symbols + subframe_demodulator::symbols_before + preamble_symbols;
     const double old = std::floor(d_scan - kept * format().samples_per_symbol);
-    if (d_held || 2 * old < d_samples.size()) // not worth a copy yet
+    if (d_held || 2 * old < stored()) // not worth a copy yet
         return;
-    d_samples.erase(d_samples.begin(), d_samples.begin() + static_cast<ptrdiff_t>(old));
+    for (complex_vector& samples : d_samples)
+        samples.erase(samples.begin(), samples.begin() + static_cast<ptrdiff_t>(old));
     d_forgotten += old;
     d_scan -= old;
     d_search_end -= old;

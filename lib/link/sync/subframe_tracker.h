@@ -25,7 +25,8 @@ struct link_state {
     size_t scheme = 0;
     double snr_db = 0;
     double effective_snr_db = 0; //!< of a steady channel that could carry as much
-    double input_level_db = level_meter::silence_db;
+    double input_level_db = level_meter::silence_db; //!< of the loudest antenna
+    std::vector<double> antenna_levels_db, antenna_snrs_db;
     bool clipping = false;
     impairment cause = impairment::none;
     double frequency_offset = 0; //!< cycles a symbol
@@ -43,8 +44,8 @@ struct link_state {
  * preamble. A subframe in which the power jumps is searched too, since a stronger signal may have
  * begun.
  *
- * Input: samples near the centre, at 2 to 64 a symbol. Output: demodulated subframes, and the
- * state.
+ * Input: each antenna's samples, near the centre, at 2 to 64 a symbol. Output: demodulated
+ * subframes, and the state.
  */
 class subframe_tracker
 {
@@ -58,7 +59,7 @@ public:
                      bool with_estimates);
 
     const link_format& format() const { return d_tables.format; }
-    void write(const sample* samples, size_t count);
+    void write(const antenna_samples& fresh);
     void finish();
 
     //! Whether it has a signal, or has verified the header of one that begins.
@@ -78,12 +79,14 @@ public:
 
 private:
     bool advance();
-    bool has(double time) const { return d_ended || time <= d_samples.size(); }
-    raw_samples raw() const { return {d_samples.data(), d_samples.size()}; }
+    size_t stored() const { return d_samples[0].size(); }
+    bool has(double time) const { return d_ended || time <= stored(); }
+    antenna_samples raw() const { return samples_of(d_samples); }
     void follow();
     bool search();
     double unsearched_symbols() const;
     void examine_detection();
+    bool is_nulling_a_neighbour() const;
     void try_candidate();
     void settle_held_subframe();
     void emit(demodulated_subframe&& subframe);
@@ -97,8 +100,8 @@ private:
     const bool d_with_estimates;
 
     // Times are indices into d_samples.
-    std::vector<sample> d_samples;
-    double d_forgotten = 0; //!< samples before those
+    std::vector<complex_vector> d_samples; //!< of each antenna
+    double d_forgotten = 0;                //!< samples before those
     bool d_ended = false;
     double d_least_power = 0;
     double d_scan = 0;       //!< where a search would go on

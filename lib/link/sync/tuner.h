@@ -19,6 +19,24 @@ struct raw_samples {
     }
 };
 
+//! The same stretch of time from each antenna.
+using antenna_samples = std::vector<raw_samples>;
+
+inline antenna_samples until(antenna_samples antennas, double time)
+{
+    for (raw_samples& raw : antennas)
+        raw = raw.until(time);
+    return antennas;
+}
+
+inline antenna_samples samples_of(const std::vector<complex_vector>& antennas)
+{
+    antenna_samples raw;
+    for (const complex_vector& samples : antennas)
+        raw.push_back({samples.data(), samples.size()});
+    return raw;
+}
+
 /*!
  * Undoes what the receiving radio did, and resamples.
  *

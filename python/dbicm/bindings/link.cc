@@ -109,11 +109,16 @@ public:
     {
     }
 
+    //! One row for each antenna.
     py::list write(const array<sample>& samples, bool last)
     {
+        antenna_samples rows;
+        const auto count = static_cast<size_t>(samples.shape(1));
+        for (py::ssize_t row = 0; row < samples.shape(0); ++row)
+            rows.push_back({samples.data() + row * count, count});
         {
             const py::gil_scoped_release released;
-            d_front_end.write(samples.data(), samples.size());
+            d_front_end.write(rows);
             if (last)
                 d_front_end.finish();
         }

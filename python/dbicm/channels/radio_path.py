@@ -114,6 +114,9 @@ class ChannelModel:
     burst_db: float = -math.inf
     burst_share: float = 0.02  # of the time
     burst_symbols: tuple[int, int] = (10, 100)  # the shortest and the longest
+    click_db: float = -math.inf  # against the noise between them. The Es/N0 is of the mean noise.
+    click_share: float = 0.05
+    click_samples: tuple[int, int] = (4, 20)
     receiver_imbalance: Imbalance = Imbalance()
     dc_db: float = -math.inf
     mirrored: bool = False
@@ -168,7 +171,7 @@ class ChannelModel:
     def receive(self, signal: Array, esn0_db: float) -> Array:
         random = np.random.default_rng([self.seed, 1])
         voltage = np.float32(self.samples_per_symbol**0.5 * _amplitude(-esn0_db))
-        samples = signal + voltage * _gaussian(random, len(signal))
+        samples = signal + voltage * self._clicking(_gaussian(random, len(signal)))
         if self.burst_db > -math.inf:
             shortest, longest = (round(n * self.samples_per_symbol) for n in self.burst_symbols)
             count = round(self.burst_share * len(samples) / ((shortest + longest) / 2))
@@ -177,6 +180,16 @@ class ChannelModel:
                 burst += _amplitude(self.burst_db) * _gaussian(random, len(burst))
         samples = self.receiver_imbalance.apply(samples) + np.float32(_amplitude(self.dc_db))
         return np.asarray(samples.conj() if self.mirrored else samples, np.complex64)
+
+    def _clicking(self, noise: Array) -> Array:
+        if self.click_db == -math.inf:
+            return noise
+        random, levels = np.random.default_rng([self.seed, 4]), np.ones(len(noise), np.float32)
+        count = round(self.click_share * len(noise) / np.mean(self.click_samples))
+        lengths = random.integers(*self.click_samples, count, endpoint=True)
+        for start, length in zip(random.integers(len(noise), size=count), lengths, strict=True):
+            levels[start : start + length] = _amplitude(self.click_db)
+        return np.asarray(noise * levels / np.sqrt(np.mean(levels**2)))
 
     def fading(self, times: Array) -> Array:
         """The gain at these rising times, with a mean power of 1."""

@@ -13,6 +13,7 @@ from .filters import KAISER_BETA, filter_bank, whole_vectors
 
 Search = float | str | None
 
+MOST_ANTENNAS = 4
 USUAL_RANGE = 0.25  # of the symbol rate, which the receiver always searches
 LEAST_NARROW_RATE = 4  # samples a symbol, which leaves the decimator room to roll off
 DECIMATOR_OUTPUTS = 12  # its length. Aliases of the signal's band are then 70 dB down.
@@ -25,6 +26,7 @@ class Band:
 
     samples_per_symbol: float
     search: float = 0
+    antennas: int = 1
 
     @property
     def is_searched(self) -> bool:

@@ -24,12 +24,16 @@ def subframes_in(
     band: Band,
     diagnostics: Callable[[Record], None] | None = None,
 ) -> Iterator[PatternSubframe]:
+    """With several antennas, each chunk has a column for each."""
     finder = _blocks.PatternFinder(front_end_tables(schemes, band), diagnostics)
+
+    def found(samples: Array, is_last: bool) -> Iterator[PatternSubframe]:
+        rows = samples.reshape(-1, band.antennas).T
+        return (PatternSubframe(**fields) for fields in finder.write(rows, is_last))
+
     for samples in chunks:
-        yield from (PatternSubframe(**fields) for fields in finder.write(samples, False))
-    yield from (
-        PatternSubframe(**fields) for fields in finder.write(np.zeros(0, np.complex64), True)
-    )
+        yield from found(samples, False)
+    yield from found(np.zeros(0, np.complex64), True)
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..arguments import flag, show, tag_key
+from ..arguments import flag, show, tag_key, whole_number
 from ..blocks.coding import block_settings
 from ..blocks.restarting import remembers_arguments
 from ..engines.fast.tables import receiver_tables
@@ -20,7 +20,7 @@ from ..presets import name_of
 from ..scheme import Scheme, check_scheme
 from ..scheme.outline import AnyScheme, Outline, loaded
 from ..user_functions import until_it_raises
-from .band import Band, Search, check_search
+from .band import MOST_ANTENNAS, Band, Search, check_search
 from .diagnostics import Record
 from .margin import needed_esn0_db
 from .outer_code import outer_code_tables
@@ -36,7 +36,7 @@ LEAST_POWER = 1e-20  # as the status shows silence
 class link_rx(gr.hier_block2):
     """Samples from a radio in, and the packets that arrived intact out.
 
-    Input: complex samples, at any level.
+    Input: complex samples at any level, from each antenna.
     Output: PDUs with their `sequence` number on the message port `pdus`. While that is not
         connected, `receive` gives the packets. The port `status` gives what `status()` does, for
         each subframe and now and then while it searches.
@@ -54,6 +54,7 @@ class link_rx(gr.hier_block2):
             `receive` then gives nothing. The first byte after a gap has the tag `dbicm_gap`, with
             the number of packets that are missing.
         length_tag: The key of the tag that gives each packet's length on that output.
+        antennas: How many inputs it has, from 1 to 4. They must share a clock and an oscillator.
 
     The other arguments are those of `receiver`.
     """
@@ -75,9 +76,11 @@ class link_rx(gr.hier_block2):
         diagnostics: Callable[[Record], object] | None = None,
         byte_output: bool = False,
         length_tag: str = "packet_len",
+        antennas: int = 1,
     ):
         self._schemes, self._diagnostics = _distinct(scheme), diagnostics
-        self._band = Band(check_samples_per_symbol(samples_per_symbol), check_search(search))
+        antennas = whole_number("antennas", antennas, 1, MOST_ANTENNAS)
+        self._band = Band(check_samples_per_symbol(samples_per_symbol), check_search(search), antennas)
         self._settings = {
             "decoder": decoder,
             "window": window,
@@ -97,17 +100,19 @@ class link_rx(gr.hier_block2):
             self._synchronizer.allow_for_pauses()
         super().__init__(
             "dbicm_link_rx",
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
             gr.io_signature.makev(len(sizes), len(sizes), sizes or [0]),
         )
         bytes_sink = (self, len(sizes) - 1) if byte_output else blocks.null_sink(gr.sizeof_char)
-        self.connect(self, self._synchronizer, self._decoder, bytes_sink)
+        for port in range(antennas):
+            self.connect((self, port), (self._synchronizer, port))
+        self.connect(self._synchronizer, self._decoder, bytes_sink)
         self.connect((self._synchronizer, 1), (self._decoder, 1))
         if symbol_output:
             self.connect(self._synchronizer, self)
-        for port in ("status", "pdus"):
-            self.message_port_register_hier_out(port)
-            _blocks.forward_messages(self._impl, self._decoder, port, inward=False)
+        for name in ("status", "pdus"):
+            self.message_port_register_hier_out(name)
+            _blocks.forward_messages(self._impl, self._decoder, name, inward=False)
 
     def _front_end(self, schemes: Sequence[AnyScheme]) -> tuple[bytes, Any]:
         return front_end_tables(schemes, self._band), _observer(self._diagnostics, schemes)

@@ -74,7 +74,7 @@ def front_end_tables(schemes: Sequence[AnyScheme], band: Band) -> bytes:
         return _format(schemes, rate) | receive_filters(rate) | {"radius_moments": moments}
 
     scanner = pack(at(band.channel_rate) | band.scanner_tables()) if band.is_searched else b""
-    nested: Tables = {"scanner": np.frombuffer(scanner, np.uint8)}
+    nested: Tables = {"scanner": np.frombuffer(scanner, np.uint8), "antennas": band.antennas}
     return pack(at(band.narrow_rate) | band.decimator_tables() | nested)
 
 

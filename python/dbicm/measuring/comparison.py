@@ -5,7 +5,7 @@ from ..link.margin import needed_esn0_db
 from ..simulation import ErrorRates, simulate
 from ..simulation.sweep import StoppingRule
 from .curves import MeasuredCurves
-from .planning import STEP_DB, Point, next_esn0_db
+from .planning import STEP_DB, Point, next_esn0_db, point_of
 
 HIGHEST_ESN0_DB = 60
 
@@ -26,6 +26,6 @@ def simulated_beside(curves: MeasuredCurves, rule: StoppingRule) -> list[ErrorRa
                 min_errors=rule.min_errors,
                 max_codewords=rule.max_codewords,
             )
-            points.append(Point(esn0_db, point.codeword_errors, point.codewords))
+            points.append(point_of(esn0_db, point))
             everything.append(point)
     return everything

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from ..simulation import ErrorRates
+from ..simulation.statistics import Counts
+
 STEP_DB = 0.2
 TOP_FER = 0.8  # a curve starts at a point above this
 FEWEST_ERRORS = 3  # it ends at a point with fewer, which is too uncertain to draw a line to
@@ -17,6 +20,8 @@ MOST_POINTS = 40  # a loop that drifts would be chased for ever
 
 
 class Point(NamedTuple):
+    """Its errors leave out the undetected ones, which are a code's floor and not its waterfall."""
+
     esn0_db: float
     errors: int
     codewords: int
@@ -33,6 +38,10 @@ class Point(NamedTuple):
     @property
     def is_bottom(self) -> bool:
         return self.errors < FEWEST_ERRORS and not self.is_top
+
+
+def point_of(esn0_db: float, counts: Counts | ErrorRates) -> Point:
+    return Point(esn0_db, counts.codeword_errors - counts.undetected_errors, counts.codewords)
 
 
 def next_esn0_db(points: Sequence[Point], first_db: float, highest_db: float) -> float | None:

@@ -14,7 +14,7 @@ from ..simulation.statistics import Counts
 from ..simulation.sweep import StoppingRule
 from .check import Findings
 from .curves import MeasuredCurves, counts_of
-from .planning import Point, is_of_use, next_esn0_db
+from .planning import Point, is_of_use, next_esn0_db, point_of
 from .probing import Probe, Reading
 
 MOST_BURST_SAMPLES = 2**24  # 134 MB, and at worst as much again while it waits to be decoded
@@ -127,8 +127,7 @@ class Walk:
 
     def _points(self, decoder: str) -> list[Point]:
         return [
-            Point(esn0_db, tally.counts.codeword_errors, tally.counts.codewords)
-            for esn0_db, tally in self._curves.of(decoder)
+            point_of(esn0_db, tally.counts) for esn0_db, tally in self._curves.of(decoder)
         ]
 
     def _wishes(self) -> dict[str, float]:

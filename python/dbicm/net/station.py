@@ -44,6 +44,7 @@ class station(gr.hier_block2):
         search: As for `link_rx`.
         symbol_output: Whether a second stream output has the equalised symbols.
         rx_samples_per_symbol: Of the input, if its radio has another sample rate.
+        antennas: As for `link_rx`.
     """
 
     @remembers_arguments
@@ -58,6 +59,7 @@ class station(gr.hier_block2):
         search: Search = None,
         symbol_output: bool = False,
         rx_samples_per_symbol: float | None = None,
+        antennas: int = 1,
     ):
         ladder = list(
             map(check_scheme, schemes if isinstance(schemes, list | tuple) else [schemes])
@@ -68,6 +70,7 @@ class station(gr.hier_block2):
             rate if rx_samples_per_symbol is None else rx_samples_per_symbol,
             search=search,
             symbol_output=symbol_output,
+            antennas=antennas,
         )
         self._exchange = Exchange(
             ladder,
@@ -83,10 +86,10 @@ class station(gr.hier_block2):
         self._outlet = _Outlet(self._exchange, self._transmitter)
 
         size, outputs = gr.sizeof_gr_complex, 1 + symbol_output
-        super().__init__(
-            "dbicm_station", gr.io_signature(1, 1, size), gr.io_signature(outputs, outputs, size)
-        )
-        self.connect(self, self._receiver)
+        inputs = self._receiver.input_signature()
+        super().__init__("dbicm_station", inputs, gr.io_signature(outputs, outputs, size))
+        for antenna in range(inputs.min_streams()):
+            self.connect((self, antenna), (self._receiver, antenna))
         self.connect(self._transmitter, self)
         if symbol_output:
             self.connect(self._receiver, (self, 1))

@@ -47,7 +47,7 @@ TEST(the_scanner_finds_a_signal_below_the_wideband_noise)
     signal.resize(scanner.frame());
     rotate(signal.data(), signal.size(), 0, frequency / period);
     add_noise(signal, period * 0.2);
-    const auto found = scanner.scan(signal.data()).preamble;
+    const auto found = scanner.scan({{signal.data(), signal.size()}}).preamble;
     EXPECT(found);
     EXPECT_NEAR(found->time / period, start, 0.15);
     EXPECT_NEAR(found->frequency, frequency, 2e-3);

@@ -30,7 +30,7 @@ TEST(a_preamble_is_acquired_at_any_offset_and_mirrored)
             complex_vector signal = received(frequency, noise_power);
             for (sample& value : signal)
                 value = mirrored ? std::conj(value) : value;
-            const raw_samples raw{signal.data(), signal.size()};
+            const antenna_samples raw{{signal.data(), signal.size()}};
             std::optional<found_preamble> found;
             for (const detection& own : search_for_sync(tables(), raw, 600, 400).detections)
                 if (std::abs(own.time - 2 * start) <= 1)
@@ -50,7 +50,7 @@ TEST(noise_seldom_passes_for_a_sync_word)
     size_t detections = 0;
     for (double at = 1000; at < 401000; at += 2000)
         detections +=
-            search_for_sync(tables(), {noise.data(), noise.size()}, at, 1000).detections.size();
+            search_for_sync(tables(), {{noise.data(), noise.size()}}, at, 1000).detections.size();
     EXPECT(detections < 200000 / 2500); // twice the rate that the threshold is set for
 }
 

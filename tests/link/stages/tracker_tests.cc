@@ -130,7 +130,7 @@ gain_curve learned_curve(float compression)
     for (sample& value : signal)
         value *= 1 - compression * std::abs(value);
     add_noise(signal, 1e-3);
-    const raw_samples raw{signal.data(), signal.size()};
+    const antenna_samples raw{{signal.data(), signal.size()}};
     subframe_demodulator demodulator(
         tables(), raw, {{header(), true}, 2 * start, 0, false, 1, 1, false});
     for (size_t i = 1; i < subframes; ++i)

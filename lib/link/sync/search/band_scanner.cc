@@ -33,11 +33,13 @@ size_t band_scanner::hop() const
                                (d_frame / d_channel_bins));
 }
 
-band_scanner::findings band_scanner::scan(const sample* frame) const
+band_scanner::findings band_scanner::scan(const antenna_samples& frames) const
 {
     const double period = d_channel.format.samples_per_symbol;
     const double symbol_rate = d_channel_bins / period; // in bins
-    const complex_vector spectrum = fft(complex_vector(frame, frame + d_frame));
+    std::vector<complex_vector> spectra, channels(frames.size());
+    for (const raw_samples frame : frames)
+        spectra.push_back(fft(complex_vector(frame.values, frame.values + d_frame)));
     const auto outermost = static_cast<int>(std::lround(d_range / channel_spacing));
     const auto half = static_cast<ptrdiff_t>(d_channel_bins / 2);
 
@@ -45,11 +47,13 @@ band_scanner::findings band_scanner::scan(const sample* frame) const
     complex_vector bins(d_channel_bins);
     for (int channel = -outermost; channel <= outermost; ++channel) {
         const ptrdiff_t centre = std::lround(channel * channel_spacing * symbol_rate);
-        for (ptrdiff_t bin = -half; bin < half; ++bin)
-            bins[bin & (d_channel_bins - 1)] =
-                spectrum[(centre + bin) & (d_frame - 1)] / static_cast<float>(d_frame);
-        const complex_vector samples = inverse_fft(bins);
-        const raw_samples raw{samples.data(), samples.size()};
+        for (size_t a = 0; a < frames.size(); ++a) {
+            for (ptrdiff_t bin = -half; bin < half; ++bin)
+                bins[bin & (d_channel_bins - 1)] =
+                    spectra[a][(centre + bin) & (d_frame - 1)] / static_cast<float>(d_frame);
+            channels[a] = inverse_fft(bins);
+        }
+        const antenna_samples raw = samples_of(channels);
         for (const detection& candidate :
              search_for_sync(d_channel, raw, first_searched * period, searched_symbols())
                  .detections) {
@@ -60,7 +64,7 @@ band_scanner::findings band_scanner::scan(const sample* frame) const
             preamble->time *= d_frame / d_channel_bins;
             preamble->frequency += (preamble->mirrored ? -centre : centre) / symbol_rate;
             if (is_image(d_channel.format,
-                         {frame, d_frame},
+                         frames[preamble->antenna].until(d_frame),
                          d_frame / symbol_rate,
                          preamble->time,
                          preamble->power))

@@ -12,7 +12,7 @@ namespace gr::dbicm
  * One long FFT cuts the band into overlapping channels, and each gets the sync word search. So it
  * finds a signal that is no stronger than the noise, and ignores other stations.
  *
- * Input: a frame of the radio's samples. Output: the strongest verified preamble.
+ * Input: a frame of each antenna's samples. Output: the strongest verified preamble.
  */
 class band_scanner
 {
@@ -29,7 +29,7 @@ public:
         bool other_scheme = false;
     };
 
-    findings scan(const sample* frame) const;
+    findings scan(const antenna_samples& frames) const;
 
 private:
     size_t searched_symbols() const;

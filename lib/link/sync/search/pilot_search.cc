@@ -23,7 +23,7 @@ constexpr double early_clocks[] = {0, -120e-6, 120e-6};
 // does.
 constexpr double coherent_share = 0.7, drift_significance = 8;
 // A pilot is used if blanking took less than this share of it.
-constexpr float most_blanked_share = 0.1f;
+constexpr float most_blanked_pilot = 0.1f;
 // So many stretches of a subframe each give a timing. Up to 64000 symbols, the widest clock error
 // turns less than half a cycle from one to the next.
 constexpr size_t timing_line_stretches = 64;
@@ -199,7 +199,7 @@ oscillator_errors search_oscillators(const front_end_tables& tables,
         for (size_t i = 0; i < count; ++i)
             gains.values[i] *=
                 std::conj(tables.format.pilots[i]) *
-                static_cast<float>(blanked_share[layout.pilot_position(i)] < most_blanked_share);
+                static_cast<float>(blanked_share[layout.pilot_position(i)] < most_blanked_pilot);
         return gains;
     };
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync_search.h"
 
+#include "link/sync/interference/spatial_canceller.h"
+
 namespace gr::dbicm
 {
 namespace
@@ -11,6 +13,11 @@ constexpr size_t lags = 3; // of the differential correlator, in symbols
 constexpr float first_threshold = 6.3f;
 // Noise passes this once in 5000 symbols. The strongest path of a bad room has about 0.25.
 constexpr float least_share = 0.19f;
+// With several antennas, one must reach the first of these. The sum must pass `least_share` by the
+// second for each further antenna, whose best of many delays has about 0.05 in noise.
+constexpr float least_own_share = 0.13f, further_share = 0.07f;
+// An interferer is worth nulling if that leaves under this share of an antenna's power.
+constexpr double nulled_share = 0.5;
 constexpr double widest_offset = 0.28;
 constexpr size_t bins = 2 * sync_symbols;
 // The paths of one sync word lie within so many symbols of each other.
@@ -81,32 +88,85 @@ private:
     complex_vector d_stripped = complex_vector(bins), d_spectrum;
 };
 
+struct searched_antenna {
+    const complex_vector& oversampled;
+    std::vector<float> energies;
+
+    //! The best share of a sync word with this offset, within so many samples of a time.
+    DBICM_WIDE_LOOPS float
+    share_near(const std::vector<float>& sync, size_t time, size_t reach, double frequency) const
+    {
+        complex_vector word(sync.begin(), sync.end());
+        rotate(word.data(), sync_symbols, 0, -frequency);
+        float best = 0;
+        for (size_t i = std::max(time, reach) - reach; i <= time + reach && i < energies.size();
+             ++i) {
+            sample sum = 0;
+            for (size_t j = 0; j < sync_symbols; ++j)
+                sum += oversampled[i + 2 * j] * word[j];
+            best = std::max(best, power(sum) / (sync_symbols * energies[i] + 1e-30f));
+        }
+        return best;
+    }
+};
+
+//! Their times are indices into the oversampled signals.
+std::vector<detection>
+detect(const std::vector<float>& sync, const std::vector<complex_vector>& signals, size_t symbols)
+{
+    const size_t count = padded(2 * symbols), others = signals.size() - 1;
+    std::vector<searched_antenna> antennas;
+    for (const complex_vector& oversampled : signals)
+        antennas.push_back({oversampled, window_energies(oversampled, count)});
+
+    coherent_detector coherent(sync);
+    std::vector<detection> found;
+    for (const auto& [oversampled, energies] : antennas) {
+        const std::vector<float> scores = differential_scores(oversampled, sync, count);
+        for (size_t i = 0; i < 2 * symbols; ++i) {
+            const float expected = energies[i] * energies[i] / sync_symbols;
+            if (!(scores[i] > first_threshold * expected && expected > 0))
+                continue;
+            if ((i > 0 && scores[i - 1] > scores[i]) ||
+                (i + 1 < count && scores[i + 1] > scores[i]))
+                continue;
+            detection judged = coherent(&oversampled[i], energies[i]);
+            judged.time = i;
+            const float own = judged.share;
+            for (const searched_antenna& other : antennas)
+                if (own > least_own_share && &other.oversampled != &oversampled)
+                    judged.share +=
+                        other.share_near(sync, i, 2 * lag_reach(signals.size()), judged.frequency);
+            if (own > least_share || judged.share > least_share + others * further_share)
+                found.push_back(judged);
+        }
+    }
+    return found;
+}
+
 } // namespace
 
-sync_findings
-search_for_sync(const front_end_tables& tables, raw_samples raw, double start, size_t symbols)
+sync_findings search_for_sync(const front_end_tables& tables,
+                              const antenna_samples& raw,
+                              double start,
+                              size_t symbols)
 {
     const double period = tables.format.samples_per_symbol;
-    const size_t count = padded(2 * symbols), read = count / 2 + sync_symbols + lags;
-    raw = raw.until(start + (symbols + detection_symbols) * period);
-    const auto [oversampled, raw_power, has_interferer] =
-        search_signal(raw, tables.search_filter, start, period, 0, read);
-    const std::vector<float> scores = differential_scores(oversampled, tables.format.sync, count);
-    const std::vector<float> energies = window_energies(oversampled, count);
-
-    coherent_detector coherent(tables.format.sync);
-    std::vector<detection> found;
-    for (size_t i = 0; i < 2 * symbols; ++i) {
-        const float expected = energies[i] * energies[i] / sync_symbols;
-        if (!(scores[i] > first_threshold * expected && expected > 0))
-            continue;
-        if ((i > 0 && scores[i - 1] > scores[i]) || (i + 1 < count && scores[i + 1] > scores[i]))
-            continue;
-        detection judged = coherent(&oversampled[i], energies[i]);
-        judged.time = start + i * period / 2;
-        judged.has_interferer = has_interferer;
-        if (judged.share > least_share)
-            found.push_back(judged);
+    const size_t read = padded(2 * symbols) / 2 + sync_symbols + lags;
+    std::vector<complex_vector> signals;
+    bool has_interferer = false;
+    for (const raw_samples own : until(raw, start + (symbols + detection_symbols) * period)) {
+        search_signal searched(own, tables.search_filter, start, period, 0, read);
+        signals.push_back(std::move(searched.oversampled));
+        has_interferer |= searched.has_interferer;
+    }
+    std::vector<detection> found = detect(tables.format.sync, signals, symbols);
+    if (spatial_canceller().decorrelate(signals) < nulled_share)
+        for (const detection& nulled : detect(tables.format.sync, signals, symbols))
+            found.emplace_back(nulled).was_nulled = true;
+    for (detection& own : found) {
+        own.time = start + own.time * period / 2;
+        own.has_interferer = has_interferer;
     }
 
     std::sort(found.begin(), found.end(), [](auto& a, auto& b) { return a.share > b.share; });

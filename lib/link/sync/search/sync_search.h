@@ -12,11 +12,19 @@ struct detection {
     double time;      //!< of its first symbol, in samples
     double frequency; //!< in cycles a symbol
     bool has_interferer;
-    float share; //!< of the received energy, that the sync word explains
+    float share; //!< of the received energy, that the sync word explains, summed over the antennas
+    bool was_nulled =
+        false; //!< it showed only once spatial_canceller had decorrelated the antennas
 };
 
 //! How many symbols after a sync word's start it takes to detect it.
 constexpr size_t detection_symbols = sync_symbols + 16 + search_signal::margin;
+
+//! In symbols: how far apart the antennas' strongest paths may be.
+inline int lag_reach(size_t antennas)
+{
+    return antennas > 1 ? 6 : 0;
+}
 
 struct sync_findings {
     std::vector<detection> detections; //!< the likeliest, in order
@@ -29,9 +37,13 @@ struct sync_findings {
  *
  * An FFT at every time would be too slow, so it takes two steps. A differential correlator, which
  * does not depend on the offset, picks a few times in a hundred. At each of those, an FFT of the
- * samples times the sync word gives the offset and a coherent score.
+ * samples times the sync word gives the offset and a coherent score. Other antennas then add their
+ * best scores near that time and at that offset. If the antennas have much in common, it searches
+ * again with that nulled.
  */
-sync_findings
-search_for_sync(const front_end_tables& tables, raw_samples raw, double start, size_t symbols);
+sync_findings search_for_sync(const front_end_tables& tables,
+                              const antenna_samples& raw,
+                              double start,
+                              size_t symbols);
 
 } // namespace gr::dbicm
