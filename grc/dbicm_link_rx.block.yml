@@ -13,6 +13,11 @@ parameters:
   label: Samples/Symbol
   dtype: real
   default: '2'
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
 - id: search
   label: Search
   dtype: raw
@@ -77,6 +82,7 @@ parameters:
 inputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 
 outputs:
 # GRC counts hidden ports too, so the bytes take the first port when there are no symbols.
@@ -94,6 +100,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ 1 <= antennas <= 4 }
 - ${ all(isinstance(s, dbicm.Scheme) for s in (scheme if isinstance(scheme, list) else [scheme])) }
 - ${ 2 <= samples_per_symbol <= 4096 }
 - ${ all(s.code.k >= 128 for s in (scheme if isinstance(scheme, list) else [scheme])) }
@@ -111,9 +118,11 @@ templates:
   make: dbicm.link_rx(${scheme}, ${samples_per_symbol}, decoder=${decoder}, window=${window},
     iterations=${iterations}, ldpc_iterations=${ldpc_iterations}, budget=${budget},
     threads=${threads}, symbol_output=${symbol_output}, search=${search},
+    antennas=${antennas},
     byte_output=${byte_output}, length_tag=${length_tag})
   callbacks:
   - set_scheme(${scheme})
+  - needs_restart(self.${id}, 'antennas', ${antennas})
   - needs_restart(self.${id}, 'samples_per_symbol', ${samples_per_symbol})
   - needs_restart(self.${id}, 'search', ${search})
   - needs_restart(self.${id}, 'symbol_output', ${symbol_output})
@@ -155,6 +164,9 @@ documentation: >-
   change live, which may lose the packets that are under way.
 
   Samples/Symbol: any number from 2 to 4096. The signal is 1.25 symbol rates wide.
+
+  Antennas: how many inputs it combines, from 1 to 4. They must share a clock and an oscillator, as
+  the two channels of a B210 do.
 
   Search: how many symbol rates to either side it looks for the signal, or "all" in quotes for the
   whole band. It then follows the signal anywhere. With None, it never takes a neighbour's link.

@@ -17,6 +17,11 @@ parameters:
   label: Samples/Symbol
   dtype: real
   default: '2'
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
 - id: resend
   label: Resend
   dtype: bool
@@ -44,6 +49,7 @@ parameters:
 inputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 - domain: message
   id: pdus
   optional: true
@@ -64,6 +70,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ 1 <= antennas <= 4 }
 - ${ all(isinstance(s, dbicm.Scheme) for s in (schemes if isinstance(schemes, list) else [schemes])) }
 - ${ sample_rate >= 1 }
 - ${ 2 <= samples_per_symbol <= 4096 }
@@ -75,8 +82,10 @@ templates:
     from gnuradio import dbicm
     from gnuradio.dbicm.grc import needs_restart
   make: dbicm.station(${schemes}, ${sample_rate}, ${samples_per_symbol}, resend=${resend},
-    level_db=${level_db}, search=${search}, symbol_output=${symbol_output})
+    level_db=${level_db}, search=${search},
+    antennas=${antennas}, symbol_output=${symbol_output})
   callbacks:
+  - needs_restart(self.${id}, 'antennas', ${antennas})
   - needs_restart(self.${id}, 'schemes', ${schemes})
   - needs_restart(self.${id}, 'sample_rate', ${sample_rate})
   - needs_restart(self.${id}, 'samples_per_symbol', ${samples_per_symbol})
@@ -120,6 +129,9 @@ documentation: >-
   Resend: Never suits live video, where a late packet is of no use.
 
   Level (dB): the mean power against full scale, "max" in quotes, or None for each scheme's own.
+
+  Antennas: how many inputs it combines, from 1 to 4. They must share a clock and an oscillator, as
+  the two channels of a B210 do.
 
   Search: as for DBICM Link RX.
 

@@ -46,6 +46,9 @@ class Model:
     clocks: tuple = ()
     channels: int = 1
     wired: int = 0  # the channel that is joined to the air
+    paths: tuple = ()  # or else each channel's gain from the air, as its real and imaginary part
+    noise: float = 0  # the power that it adds to each channel
+    hardware: str = ""
     queue: int = 2**17
     buffer: int = 1  # it sends only whole ones
     plays_on: bool = False  # or else it drops its queue when the stream stops
@@ -145,6 +148,7 @@ MODELS = {
         (2e5, 56e6),
         ("TX/RX", "RX2"),
         ("internal", "external", "gpsdo"),
+        hardware="B210",
         tx_gains=(0, 89.75),
         gain=0,
         bandwidth=56e6,

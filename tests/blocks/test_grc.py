@@ -92,6 +92,7 @@ def test_the_other_examples_run(tmp_path, path):
             "top.set_mean_db(25)",
             "top.monitor.widget._details.text().startswith('short-5')",
         ),
+        "two_antennas": ("", "'Delivering' in top.monitor.widget._banner.text()"),
         "radio_link": ("top.set_esn0_db(14)", "'Delivering' in top.monitor.widget._banner.text()"),
     }[path.stem]
     prepare = {"flat_fading": "top.set_ebn0_db(10)", "ofdm": "top.set_esn0_db(15.3)"}

@@ -64,6 +64,13 @@ public:
         }
     }
 
+    void add_noise(sample* samples, size_t count, double power)
+    {
+        const auto voltage = static_cast<float>(std::sqrt(power / 2));
+        for (size_t i = 0; i < count; ++i)
+            samples[i] += voltage * sample(gaussian(), gaussian());
+    }
+
 private:
     //! Draws from a table, since the radio must keep real time beside the link that it tests.
     float gaussian()

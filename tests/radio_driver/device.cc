@@ -72,6 +72,9 @@ public:
 
     size_t getNumChannels(int) const override { return number("channels"); }
 
+    Kwargs getHardwareInfo() const override { return {{"serial", "1"}}; }
+    string getHardwareKey() const override { return text("hardware"); }
+
     strings listAntennas(int, size_t) const override { return words("antennas"); }
     void setAntenna(int, size_t channel, const string& name) override
     {
@@ -187,7 +190,7 @@ public:
         return SoapySDR::ArgInfoList(!info.key.empty(), info);
     }
 
-    //! Of its channels, only the model's `wired` one is joined to the air.
+    //! Of its channels, only the model's `wired` one is joined to the air, unless it has `paths`.
     Stream* setupStream(int direction,
                         const string&,
                         const std::vector<size_t>& channels,
@@ -195,9 +198,8 @@ public:
     {
         misbehave("start");
         const auto wired = static_cast<size_t>(number("wired"));
-        d_ports = channels.size();
-        d_port = std::find(channels.begin(), channels.end(), wired) - channels.begin();
-        const size_t own = d_port < d_ports ? wired : channels.back();
+        d_channels[direction == SOAPY_SDR_TX] = channels;
+        const size_t own = wired_port(direction) < channels.size() ? wired : channels.back();
         const double error = 1 + number("ppm") * 1e-6, rate = get(direction, "rate", own);
         // UHD takes a transmitter's mixer to turn upwards, and a receiver's downwards.
         const double mixer = (direction == SOAPY_SDR_TX ? 1 : -1) * get(direction, "BB", own);
@@ -255,15 +257,13 @@ public:
         const count allowed = before_fault(d_receiver->given, size);
         if (!active(stream) || !allowed) // gr-uhd flushes a stopped stream until a read times out
             return failure(stream, timeout);
-        auto* samples = static_cast<sample*>(buffers[std::min(d_port, d_ports - 1)]);
-        const int result = d_receiver->read(samples, allowed, timeout * 1e-6, nanoseconds);
-        if (result > 0 && number("cable_db"))
-            receive_through_cable(samples, result);
+        std::vector<sample> air(allowed);
+        const int result = d_receiver->read(air.data(), allowed, timeout * 1e-6, nanoseconds);
+        air.resize(std::max(result, 0));
         if (result == SOAPY_SDR_OVERFLOW && !number("tells_overflows") && allowed)
             return SOAPY_SDR_TIMEOUT;
-        for (size_t port = 0; port < d_ports; ++port)
-            if (port != d_port)
-                std::fill_n(static_cast<sample*>(buffers[port]), std::max(result, 0), sample{});
+        for (size_t port = 0; port < d_channels[0].size(); ++port)
+            hear(air, d_channels[0][port], static_cast<sample*>(buffers[port]));
         flags = number("keeps_time") ? SOAPY_SDR_HAS_TIME : 0;
         nanoseconds *= flags != 0;
         return result;
@@ -279,8 +279,9 @@ public:
         const count allowed = before_fault(d_transmitter->taken, size);
         if (!active(stream) || !allowed)
             return failure(stream, timeout);
-        const std::vector<sample> silence(d_port < d_ports ? 0 : allowed);
-        const void* samples = d_port < d_ports ? buffers[d_port] : silence.data();
+        const std::vector<sample> silence(allowed);
+        const size_t port = wired_port(SOAPY_SDR_TX);
+        const void* samples = port < d_channels[1].size() ? buffers[port] : silence.data();
         if (flags & SOAPY_SDR_HAS_TIME)
             d_transmitter->hold_until(nanoseconds * 1e-9);
         const auto* first = static_cast<const sample*>(samples);
@@ -356,18 +357,40 @@ private:
         return [this](const char* name) { return number(name); };
     }
 
-    void receive_through_cable(sample* samples, size_t count)
+    size_t wired_port(int direction) const
+    {
+        const auto& channels = d_channels[direction == SOAPY_SDR_TX];
+        return std::find(channels.begin(), channels.end(), number("wired")) - channels.begin();
+    }
+
+    //! A channel that is not tuned as the wired one is hears nothing.
+    void hear(const std::vector<sample>& air, size_t channel, sample* samples)
+    {
+        const strings paths = words("paths");
+        sample gain = channel == number("wired");
+        if (2 * channel < paths.size() &&
+            get(SOAPY_SDR_RX, "RF", channel) == get(SOAPY_SDR_RX, "RF", d_heard_channel))
+            gain = {std::stof(paths[2 * channel]), std::stof(paths[2 * channel + 1])};
+        for (size_t i = 0; i < air.size(); ++i)
+            samples[i] = gain * air[i];
+        if (number("noise"))
+            d_front_ends[channel].add_noise(samples, air.size(), number("noise"));
+        if (number("cable_db") && !air.empty())
+            receive_through_cable(samples, air.size(), channel);
+    }
+
+    void receive_through_cable(sample* samples, size_t count, size_t channel)
     {
         const auto sender = std::filesystem::path(text("hears")).replace_extension(".keys");
         if (!d_sent_frequency && d_receiver->has_heard)
             d_sent_frequency = std::stod(read_keys(sender)["frequency"]);
         const double offset = d_sent_frequency + number("offset_hz") - d_heard_frequency;
-        d_front_end.receive(samples,
-                            count,
-                            get(SOAPY_SDR_RX, "rate", d_heard_channel),
-                            offset,
-                            total_gain(SOAPY_SDR_RX, d_heard_channel),
-                            physics());
+        d_front_ends[channel].receive(samples,
+                                      count,
+                                      get(SOAPY_SDR_RX, "rate", d_heard_channel),
+                                      offset,
+                                      total_gain(SOAPY_SDR_RX, channel),
+                                      physics());
     }
 
     bool take_underrun()
@@ -414,10 +437,11 @@ private:
     const Kwargs d_model;
     Kwargs d_state;
     double d_lock_time = 0;
-    mutable std::mutex d_mutex; // of the state, whose gains change while it streams
-    size_t d_port = 0, d_ports = 0, d_sent_channel = 0, d_heard_channel = 0;
+    mutable std::mutex d_mutex;        // of the state, whose gains change while it streams
+    std::vector<size_t> d_channels[2]; // of the receiver's stream, and of the transmitter's
+    size_t d_sent_channel = 0, d_heard_channel = 0;
     double d_sent_frequency = 0, d_heard_frequency = 0;
-    analogue::front_end d_front_end;
+    std::map<size_t, analogue::front_end> d_front_ends;
     std::atomic<bool> d_active[2] = {false, false}; // of the receiver, and of the transmitter
     std::optional<transmitter> d_transmitter;
     std::optional<receiver> d_receiver;

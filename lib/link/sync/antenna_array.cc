@@ -163,7 +163,8 @@ void antenna_array::learn(measured_preamble preamble)
         antenna_branch& branch = d_branches[a];
         preamble_fit& fit = preamble.fits[a];
         double step = std::max(lag_step, 1.0 / (d_preambles + 1));
-        if (!fit.detected() && fit.symbols > 0 && (is_due || d_preambles < look_interval)) {
+        const bool looks_again = fit.symbols > 0 && (is_due || d_preambles < look_interval);
+        if (fit.detected() ? branch.has_lost_signal() : looks_again) {
             fit = branch.find_channel(
                 preamble.estimators[a], preamble.known, lag_reach(d_branches.size()));
             step = 1;

@@ -129,6 +129,7 @@ complex_vector antenna_branch::residual(const channel_estimator& estimator,
 void antenna_branch::learn(const preamble_fit& fit)
 {
     d_last_gain = fit.gain;
+    d_has_lost_signal = !fit.detected();
     if (fit.detected())
         d_multipath.learn(*d_tables, fit.response);
     if (fit.symbols > 0)

@@ -73,6 +73,7 @@ public:
     const multipath_profile& multipath() const { return d_multipath.profile(); }
     const noise_tracker& noise() const { return d_noise; }
     noise_tracker& noise() { return d_noise; }
+    bool has_lost_signal() const { return d_has_lost_signal; }
     sample last_gain() const { return d_last_gain; }
     //! By which clicks raised the last subframe's mean noise.
     double noise_rise() const { return d_noise_rise; }
@@ -86,7 +87,7 @@ private:
     click_meter d_clicks;
     multipath_tracker d_multipath;
     noise_tracker d_noise;
-    bool d_has_channel = false;
+    bool d_has_channel = false, d_has_lost_signal = false;
     double d_lag = 0;
     sample d_last_gain = 0;
     float d_noise_rise = 1;

@@ -40,6 +40,8 @@ front_end::front_end(const table_archive& tables,
           bool(d_observe)),
       d_meters(tables.number("antennas")), d_unscanned(d_meters.size())
 {
+    d_totals.antenna_snrs.resize(d_meters.size());
+    d_totals.inputs.resize(d_meters.size());
     const auto scanner = tables.array<char>("scanner");
     if (!scanner.empty())
         d_scanner.emplace(table_archive({scanner.data(), scanner.size()}));
@@ -147,7 +149,10 @@ void front_end::emit(demodulated_subframe&& subframe)
     d_totals.snr += subframe.snr();
     d_totals.effective_snr += subframe.effective_snr();
     d_totals.frequency_offset += d_frequency;
-    d_meters[loudest()].add_span(subframe.start, subframe.end, d_totals.input);
+    for (size_t a = 0; a < d_meters.size(); ++a) {
+        d_totals.antenna_snrs[a] += subframe.antenna_snrs[a];
+        d_meters[a].add_span(subframe.start, subframe.end, d_totals.inputs[a]);
+    }
     if (d_observe)
         d_observe(&subframe, {});
     d_output(std::move(subframe));

@@ -13,7 +13,8 @@ namespace gr::dbicm
 //! Sums over all subframes so far, for a closing report.
 struct signal_totals {
     double subframes = 0, snr = 0, effective_snr = 0, frequency_offset = 0;
-    level_meter::totals input;
+    std::vector<double> antenna_snrs;
+    std::vector<level_meter::totals> inputs;
 };
 
 struct link_state {

@@ -197,13 +197,21 @@ void bind_blocks(py::module& module)
         .def("signal_totals",
              [](link_decoder& block) {
                  const signal_totals sums = block.status().front_end.totals;
+                 std::vector<double> powers;
+                 double looks = 0, clipped_looks = 0;
+                 for (const level_meter::totals& input : sums.inputs) {
+                     powers.push_back(input.power);
+                     looks = input.looks;
+                     clipped_looks = std::max(clipped_looks, input.clipped_looks);
+                 }
                  return py::dict("subframes"_a = sums.subframes,
                                  "snr"_a = sums.snr,
                                  "effective_snr"_a = sums.effective_snr,
                                  "frequency_offset"_a = sums.frequency_offset,
-                                 "looks"_a = sums.input.looks,
-                                 "power"_a = sums.input.power,
-                                 "clipped_looks"_a = sums.input.clipped_looks);
+                                 "antenna_snrs"_a = sums.antenna_snrs,
+                                 "looks"_a = looks,
+                                 "antenna_powers"_a = powers,
+                                 "clipped_looks"_a = clipped_looks);
              })
         .def("status", [](link_decoder& block) {
             py::dict fields;

@@ -219,7 +219,8 @@ def _recorded_channel(arguments: argparse.Namespace) -> "RecordedChannel":
     from ..recordings.replay import survey
     from .display import notify
 
-    channel = int(arguments.channel) if arguments.channel.isdecimal() else None
+    is_list = all(part.strip().isdecimal() for part in arguments.channel.split(","))
+    channel = options.parse_channels(arguments.channel) if is_list else None
     for flag, value, plain in [
         ("--channel", arguments.channel, "awgn" if channel is None else arguments.channel),
         ("--coherence", arguments.coherence, 1),
@@ -240,7 +241,10 @@ def _recorded_channel(arguments: argparse.Namespace) -> "RecordedChannel":
     found = survey(
         opener,
         options.schemes_to_follow(arguments, recording.scheme),
-        Band(arguments.samples_per_symbol or recording.samples_per_symbol or 2),
+        Band(
+            arguments.samples_per_symbol or recording.samples_per_symbol or 2,
+            antennas=len(recording.chosen),
+        ),
     )
     notify(
         f"The recording holds {found.codewords[0]} codewords of {found.scheme} as DBICM and "

@@ -179,6 +179,7 @@ def _radios(arguments: argparse.Namespace, schemes: list["Scheme"]) -> Iterator[
             mouth.samples_per_symbol,
             ear.search,
             ear.samples_per_symbol,
+            ear.antennas,
         )
         with between_radios(own, ear, mouth) as is_alive:
             yield Session(own, is_alive, symbol_rate, ear, mouth)
@@ -232,6 +233,7 @@ def _station(
     sent_rate: float,
     search: float = 0,
     heard_rate: float | None = None,
+    antennas: int = 1,
 ) -> "station":
     from ..net.station import station
 
@@ -243,6 +245,7 @@ def _station(
         level_db=arguments.level,
         search=search,
         rx_samples_per_symbol=heard_rate,
+        antennas=antennas,
     )
 
 

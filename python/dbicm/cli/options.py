@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..scheme.outline import AnyScheme
 
 ENDPOINT_HELP = "uhd:ARGS, soapy:ARGS, sigmf:PATH, or file:PATH for raw samples"
+CHANNEL_HELP = "of a radio or a recording (default: 0). A receiver combines several, such as 0,1"
 GAIN_HELP = (
     "or stages, such as LNA=32,VGA=8 (default: the lowest to send; to receive, the AGC if it is "
     "on, or else the middle of the range)"
@@ -54,6 +55,15 @@ def parse_level(text: str) -> float | str:
         return "max" if text.lower() == "max" else float(text.lower().removesuffix("db"))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a level such as -9, nor max") from None
+
+
+def parse_channels(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(map(int, text.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is no channel such as 1, nor a list such as 0,1"
+        ) from None
 
 
 def parse_gain(text: str) -> float | dict[str, float]:
@@ -242,7 +252,11 @@ def add_radio_arguments(
     add("ppm", float, "PPM", "by how much the radio's clock runs fast")
     add("bandwidth", float, "HZ", "of the analogue filter")
     add("clock_source", str, "NAME", "such as external or gpsdo")
-    add("channel", int, "N", "of a radio or a recording (default: 0, the first)")
+    add("channel", parse_channels, "N", CHANNEL_HELP)
+    if "rx" in sides:
+        group.add_argument(
+            "--channel", type=parse_channels, dest="rx_channel", metavar="N", help="as --rx-channel"
+        )
     add("subdev", str, "SPEC", "a USRP's subdevice, such as A:B")
     return group
 

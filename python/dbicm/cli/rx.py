@@ -167,6 +167,7 @@ def _listener(
             source.samples_per_symbol,
             threads=arguments.threads,
             search=source.search,
+            antennas=source.antennas,
             diagnostics=diagnostics.write if diagnostics else None,
             **settings,
         ),
@@ -189,4 +190,6 @@ def _recorder(
         return None
     tuning = Tuning(arguments.frequency, source.sample_rate, source.samples_per_symbol)
     # What will be heard is not known yet, so it is the highest version.
-    return Endpoint(arguments.record).sink(tuning, scheme, PATTERN_VERSION, source.captures)
+    return Endpoint(arguments.record).sink(
+        tuning, scheme, PATTERN_VERSION, source.captures, source.antennas
+    )

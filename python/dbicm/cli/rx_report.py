@@ -58,8 +58,7 @@ def conclude(listener: Listener, output: str | None, whole: bool) -> int:
 def _details(listener: Listener, status: dict[str, Any]) -> str:
     source, schemes = listener.source, listener.pattern.schemes
     symbol_rate = source.sample_rate and source.sample_rate / source.samples_per_symbol
-    signal, totals = summary(source.corrected(status), symbol_rate).split("\n")
-    lines = [signal]
+    *lines, totals = summary(source.corrected(status), symbol_rate).split("\n")
     if source.is_real and symbol_rate and status["codewords"]:
         offset = status["frequency_offset"] * symbol_rate * (-1 if status["mirrored"] else 1)
         lines.append(f"The signal lies around {abs(offset - source.shift):.0f} Hz in the audio.")

@@ -80,7 +80,9 @@ class link_rx(gr.hier_block2):
     ):
         self._schemes, self._diagnostics = _distinct(scheme), diagnostics
         antennas = whole_number("antennas", antennas, 1, MOST_ANTENNAS)
-        self._band = Band(check_samples_per_symbol(samples_per_symbol), check_search(search), antennas)
+        self._band = Band(
+            check_samples_per_symbol(samples_per_symbol), check_search(search), antennas
+        )
         self._settings = {
             "decoder": decoder,
             "window": window,
@@ -149,18 +151,21 @@ def whole_status(link: link_rx) -> dict[str, Any]:
     status, sums = link.status(), link._decoder.signal_totals()
     status["clipped_share"] = 0.0
 
-    def mean_db(name: str, count: str) -> float:
-        return 10 * math.log10(max(sums[name] / sums[count], LEAST_POWER))
+    def decibels(totals: Sequence[float], count: float) -> list[float]:
+        return [10 * math.log10(max(total / count, LEAST_POWER)) for total in totals]
 
     if sums["subframes"]:
         needed_db = needed_esn0_db(link._schemes[status["scheme"]])
-        margin_db = mean_db("effective_snr", "subframes") - needed_db
+        snr_db, effective_db = decibels([sums["snr"], sums["effective_snr"]], sums["subframes"])
+        margin_db = effective_db - needed_db
         all_failed = status["codewords"] == status["failed_codewords"] > 0
-        status["snr_db"] = mean_db("snr", "subframes")
+        status["snr_db"] = snr_db
         status["margin_db"] = min(margin_db, 0) if all_failed else margin_db
         status["frequency_offset"] = sums["frequency_offset"] / sums["subframes"]
+        status["antenna_snrs_db"] = decibels(sums["antenna_snrs"], sums["subframes"])
     if sums["looks"]:
-        status["input_level_db"] = mean_db("power", "looks")
+        status["antenna_levels_db"] = decibels(sums["antenna_powers"], sums["looks"])
+        status["input_level_db"] = max(status["antenna_levels_db"])
         status["clipped_share"] = sums["clipped_looks"] / sums["looks"]
     return status
 

@@ -16,6 +16,7 @@ ALARMS = {
 CAUSES = {
     "interference": "another signal is in the band",
     "bursts": "bursts of noise cover the signal",
+    "clicks": "the noise comes in clicks, as from a power supply or a USB cable",
     "drift": "the carrier drifts, jumps or fades too fast",
 }
 
@@ -50,7 +51,7 @@ def cause_text(status: Status) -> str | None:
 
 
 def summary(status: Status, symbol_rate: float | None = None, with_scheme: bool = False) -> str:
-    """Two lines: the signal, and the totals."""
+    """A line for the signal, one for each of several antennas, and one for the totals."""
     offset = status["frequency_offset"]
     frequency = (
         f"{offset * symbol_rate:+z.0f} Hz" if symbol_rate else f"{offset:+z.2%} of the symbol rate"
@@ -69,8 +70,14 @@ def summary(status: Status, symbol_rate: float | None = None, with_scheme: bool 
     failed = f"{status['failed_codewords']} failed"
     if limited := status.get("budget_limited_codewords"):
         failed += f", {limited} of them at the budget's limit"
+    antennas = [
+        f"antenna {index}: {f'Es/N0 {snr_db:.1f} dB, ' * heard}input {level_db:.0f} dBFS\n"
+        for index, (level_db, snr_db) in enumerate(
+            zip(status.get("antenna_levels_db", ()), status.get("antenna_snrs_db", ()), strict=True)
+        )
+    ]
     return (
-        f"{', '.join([*signal * heard, level])}\n"
+        f"{', '.join([*signal * heard, level])}\n{''.join(antennas) * (len(antennas) > 1)}"
         f"{status['codewords']} codewords ({failed}), "
         f"{status['packets']} packets ({status['lost_packets']} lost)"
     )

@@ -100,6 +100,7 @@ def _try_tone(probe: Probe, backoff_db: float, offset: float, is_mirrored: bool)
         ]
     )
     samples = np.concatenate(list(first_samples(loop.listen(), symbols * rate)))
+    samples = samples[:, samples.var(axis=0).argmax()]
     found = analyse(samples.conj() if is_mirrored else samples, rate, tone, offset)
     return replace(found, carrier_leak_db=found.carrier_leak_db - backoff_db)
 

@@ -13,7 +13,7 @@ DETUNING = 0.05
 
 
 class Loop(ABC):
-    """Gains are in dB.
+    """Gains are in dB. What is heard has a column for each antenna.
 
     Attributes:
         sent_samples_per_symbol: The transmitter's rate. `band` has the receiver's.

@@ -86,7 +86,7 @@ class ModelLoop(Loop):
         )
         parts = RX_IMBALANCE.apply(samples).astype(np.complex64).view(np.float32)
         parts += noise / 2**0.5 * self._random.standard_normal(2 * count, np.float32)
-        return parts.clip(-1, 1).view(np.complex64)
+        return parts.clip(-1, 1).view(np.complex64)[:, None]
 
 
 def _amplitude(level_db: float) -> float:

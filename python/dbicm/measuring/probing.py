@@ -124,7 +124,9 @@ class Probe:
             for samples in chunks:
                 if (peak := float(abs(samples.view(np.float32)).max())) >= reading.peak:
                     reading.peak = peak
-                    reading.samples = np.concatenate([reading.samples, samples])[-KEPT_SAMPLES:]
+                    reading.samples = np.concatenate([reading.samples, samples[:, 0]])[
+                        -KEPT_SAMPLES:
+                    ]
                 began = time.thread_time()
                 yield samples
                 reading.cpu_seconds += time.thread_time() - began

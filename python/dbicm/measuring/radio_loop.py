@@ -49,7 +49,7 @@ class RadioLoop(Loop):
         self._rx_rate = source.radio.sample_rate
         self.symbol_rate = self._rx_rate / source.samples_per_symbol
         self.sent_samples_per_symbol = sink.samples_per_symbol
-        self.band = Band(source.samples_per_symbol, source.search)
+        self.band = Band(source.samples_per_symbol, source.search, source.antennas)
         self.tx_gains, self.rx_gains = sink.radio.gain_range(), source.radio.gain_range()
         self._tx_rate = self.symbol_rate * shaped_rate(sink.samples_per_symbol)
         traits = sink.radio.traits
@@ -170,7 +170,10 @@ class RadioLoop(Loop):
 
     def _read(self, end: socket.socket) -> None:
         count = max(int(CHUNK_SECONDS * self._rx_rate), 256)
+        shape = count, self.band.antennas
         with suppress(OSError), end.makefile("rb") as stream:
-            while stream.readinto((samples := np.empty(count, np.complex64)).data) == 8 * count:
+            while (
+                stream.readinto((samples := np.empty(shape, np.complex64)).data) == samples.nbytes
+            ):
                 if (heard := self._heard) is not None:
                     heard.put(samples)

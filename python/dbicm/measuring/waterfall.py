@@ -126,9 +126,7 @@ class Walk:
         return [name for name, points in curves.items() if not any(p.is_bottom for p in points)]
 
     def _points(self, decoder: str) -> list[Point]:
-        return [
-            point_of(esn0_db, tally.counts) for esn0_db, tally in self._curves.of(decoder)
-        ]
+        return [point_of(esn0_db, tally.counts) for esn0_db, tally in self._curves.of(decoder)]
 
     def _wishes(self) -> dict[str, float]:
         wishes = {

@@ -31,7 +31,8 @@ def between_radios(own: station, source: Source, sink: Sink) -> Iterator[IsAlive
     """Leaving it raises the failure of either."""
     flowgraph = gr.top_block()
     with sink.opened() as chain:
-        flowgraph.connect(source.connect(flowgraph), own, *chain)
+        source.feed(flowgraph, own)
+        flowgraph.connect(own, *chain)
         source.watch(searching=False)
         with running(flowgraph):
             try:

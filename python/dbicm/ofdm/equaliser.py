@@ -3,7 +3,7 @@
 
 The model of row s and carrier k is Y = H[k] exp(j (phase[s] + drift * s * k)) X + noise. The phase
 holds the carrier's residual offset and its noise, and the drift is the error of the sample clock.
-H is the spectrum of taps within the prefix, fitted to the preamble and to all of the packet's pilots.
+H is the spectrum of taps within the prefix, fitted to the preamble and to the packet's pilots.
 """
 
 from collections.abc import Sequence

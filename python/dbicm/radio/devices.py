@@ -9,7 +9,7 @@ range first, and read back after.
 import math
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import cast
 
 from ..arguments import respelt
@@ -25,6 +25,8 @@ FLAT_SHARE = 0.75  # of the sample rate, which a radio's own filters leave alone
 SAME_RATE = 1e-5  # rates so near each other are not worth resampling
 # A transmitter's queue in a duplex link: long enough for a pause of the computer's scheduler.
 DUPLEX_QUEUE_SECONDS = 0.05
+# Its two channels share the converter's interface, and UHD would refuse only as the stream starts.
+TWO_CHANNEL_RATES = {"B210": 30.72e6}
 RATE_STEPS = (1, 1.1, 1.25, 1.5, 2)  # to try, when a radio rounds its rate down too far
 
 
@@ -57,7 +59,11 @@ class Radio:
         tuning.refuse("a radio", "format")
         if kind != "uhd":
             tuning.refuse("a SoapySDR radio", "subdev")
-        self.name = f"{kind}:{address}"
+        self.name, self.antennas = f"{kind}:{address}", len(tuning.channels)
+        if self.antennas > 1 and role == "sink":
+            raise ValueError(
+                f"--channel is {tuning.channel_text}, and a transmitter takes only one"
+            )
         self.notes: list[str] = []
         self.choices: list[str] = []
         self.frequency, self._asked_rate = tuning.frequency, tuning.sample_rate
@@ -72,7 +78,7 @@ class Radio:
         )
         self.driver = cast(Driver, Calls(self.process.call))
         try:
-            self._open(kind, address, role, tuning.channel or 0)
+            self._open(kind, address, role, tuning.channels)
             self._set_up(tuning)
         except BaseException as error:
             self.close()
@@ -93,10 +99,10 @@ class Radio:
         if self.process.failure:
             raise OSError(f"{self.name} {self.process.failure}")
 
-    def _open(self, kind: str, address: str, role: str, channel: int) -> None:
+    def _open(self, kind: str, address: str, role: str, channels: Sequence[int]) -> None:
         queue = math.ceil(DUPLEX_QUEUE_SECONDS * self._asked_rate) if self._is_duplex else None
         try:
-            self.process.call("open", kind, role, address, channel, queue)
+            self.process.call("open", kind, role, address, channels, queue)
         except DriverError as error:
             self.close()  # for all that it has printed
             said = " ".join([str(error), *self.process.chatter.take_remarks()])
@@ -142,6 +148,14 @@ class Radio:
         least = LEAST_SAMPLES_PER_SYMBOL * self._symbol_rate
         if self.shift:
             least = max(least, self._span / FLAT_SHARE)
+        limit = (
+            TWO_CHANNEL_RATES.get(self.driver.model(), math.inf) if self.antennas > 1 else math.inf
+        )
+        if max(asked, least) > limit:
+            raise ValueError(
+                f"--sample-rate is {max(asked, least):.9g} Hz, and on two channels a "
+                f"{self.driver.model()} takes at most {limit:.9g}"
+            )
         most = MOST_SAMPLES_PER_SYMBOL * self._symbol_rate
         rates, taken = self.driver.sample_rates(), []
         for step in RATE_STEPS:

@@ -3,6 +3,7 @@
 
 from dataclasses import replace
 
+from ..link.band import MOST_ANTENNAS
 from ..link.waveform import LINK_VERSION
 from ..recordings.captures import Captures
 from ..recordings.raw_files import read_raw
@@ -35,14 +36,18 @@ class Endpoint:
         scheme: Scheme | None,
         link_version: int = LINK_VERSION,
         captures: Captures = list,
+        channels: int = 1,
     ) -> Sink:
         """A radio is set up now. No file is touched until the sink is opened."""
         if self.is_radio:
             return RadioSink(Radio(self.kind, self.target, "sink", tuning.resolved()), tuning)
         tuning.refuse("a recording that is written", "channel", *_OF_RADIOS)
-        return RecordingSink(
-            self.target, tuning, (scheme, link_version) if self.kind == "sigmf" else None, captures
-        )
+        if channels > 1 and self.kind != "sigmf":
+            raise ValueError(
+                f"file:{self.target} could not tell its {channels} channels apart: name sigmf:PATH"
+            )
+        signal = (scheme, link_version) if self.kind == "sigmf" else None
+        return RecordingSink(self.target, tuning, signal, captures, channels=channels)
 
     def source(self, tuning: Tuning) -> Source:
         if self.is_radio:
@@ -60,9 +65,12 @@ class Endpoint:
         else:
             tuning.refuse("SigMF, which gives its own. Read the samples as file:PATH", "format")
             recording = read_sigmf(self.target)
-        if (channel := tuning.channel or 0) >= recording.channels:
+        if max(tuning.channels) >= recording.channels:
             raise ValueError(
-                f"--channel is {channel}, and {recording.paths[0]} has "
+                f"--channel is {tuning.channel_text}, and {recording.paths[0]} has "
                 f"{recording.channels} channel(s), counted from 0"
             )
-        return replace(recording, channel=channel)
+        # The channels of another program's recording may be anything, but ours are antennas.
+        is_ours = recording.samples_per_symbol and recording.channels <= MOST_ANTENNAS
+        usual = range(recording.channels if is_ours else 1)
+        return replace(recording, chosen=tuning.channel or usual)

@@ -117,7 +117,7 @@ class RecordingSink(Sink):
     """SigMF if it has a signal to describe: a scheme, if known, and a link version. Else raw.
 
     While `captures` gives none, the samples are dated as they are written. If it is paced, it
-    writes them at their sample rate.
+    writes them at their sample rate. Several channels' samples take turns.
     """
 
     def __init__(
@@ -127,9 +127,10 @@ class RecordingSink(Sink):
         signal: tuple[Scheme | None, int] | None,
         captures: Captures,
         is_paced: bool = False,
+        channels: int = 1,
     ):
         super().__init__(tuning)
-        self._path = path
+        self._path, self._channels = path, channels
         self._format = format_from_flag(tuning.format) if tuning.format else COMPLEX64
         self._frequency, self._captures = tuning.frequency, captures
         if self._format.is_real:
@@ -146,7 +147,9 @@ class RecordingSink(Sink):
             self._wav_rate = wav_writing.check_rate(tuning.sample_rate, self._format)
         self.samples_per_symbol = tuning.samples_per_symbol or 2
         rates = tuning.sample_rate, self.samples_per_symbol
-        self._metadata = signal and sigmf_writing.description(*signal, self._format, *rates)
+        self._metadata = signal and sigmf_writing.description(
+            *signal, self._format, *rates, channels
+        )
         self.rounding_power = 0 if self._format.is_float else self._format.step**2 / 6
         self._block: FileSink | None = None
         self.paths = sigmf_writing.written_paths(path) if signal else [path]
@@ -161,7 +164,10 @@ class RecordingSink(Sink):
         if self._metadata:
             own = [Capture(0, self._frequency, date_text(time.time()))]
             return sigmf_writing.writing(
-                self._path, self._format.size, self._metadata, lambda: self._captures() or own
+                self._path,
+                self._channels * self._format.size,
+                self._metadata,
+                lambda: self._captures() or own,
             )
         if self._wav_rate:
             return wav_writing.writing(self._path, self._format, self._wav_rate)
@@ -171,6 +177,7 @@ class RecordingSink(Sink):
     def opened(self) -> Iterator[list[Any]]:
         with self._file() as file:
             self._block = FileSink(file, self._format, self._pace)
+            self._block.set_output_multiple(self._channels)
             try:
                 yield [*self._chain, self._block]
             finally:

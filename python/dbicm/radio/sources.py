@@ -44,6 +44,7 @@ class Source:
     sample_rate: float | None
     shift: float
     search = 0.0
+    antennas = 1
     is_live = is_pipe = is_real = is_adrift = False
     scheme: Scheme | None = None
     paths: Sequence[str] = ()
@@ -51,8 +52,19 @@ class Source:
     choices: Sequence[str] = ()
 
     def connect(self, flowgraph: Any) -> Any:
-        """Adds its blocks, and returns the one that gives the signal, at the centre."""
+        """Adds its blocks, and returns the one that gives the signal, at the centre. Several
+        antennas' samples take turns."""
         raise NotImplementedError
+
+    def feed(self, flowgraph: Any, receiver: Any) -> Any:
+        """Connects each antenna to an input of the receiver. Returns what `connect` does."""
+        last = samples = self.connect(flowgraph)
+        if self.antennas > 1:
+            last = blocks.stream_to_streams(gr.sizeof_gr_complex, self.antennas)
+            flowgraph.connect(samples, last)
+        for port in range(self.antennas):
+            flowgraph.connect((last, port), (receiver, port))
+        return samples
 
     def set_search(self, hertz: float) -> None:
         """Infinity is the whole band."""
@@ -128,7 +140,7 @@ class RadioSource(Source):
     is_live = True
 
     def __init__(self, radio: Radio):
-        self.radio = radio
+        self.radio, self.antennas = radio, radio.antennas
         self.samples_per_symbol, self.sample_rate = radio.samples_per_symbol, radio.sample_rate
         self.shift, self.notes, self.choices = radio.shift, radio.notes, radio.choices
         # No Python block may be in a radio's way, so this is polled.
@@ -141,7 +153,8 @@ class RadioSource(Source):
         flowgraph.connect(block, blocks.stream_to_vector(size, PROBED_SAMPLES), self._probe)
         if not self.shift:
             return block
-        mixer = blocks.rotator_cc(2 * math.pi * self.shift / radio.sample_rate)
+        # Taken in turns, the antennas each get a phase of their own, which does no harm.
+        mixer = blocks.rotator_cc(2 * math.pi * self.shift / (self.antennas * radio.sample_rate))
         flowgraph.connect(block, mixer)
         return mixer
 
@@ -181,12 +194,13 @@ class RadioSource(Source):
                 self._kept = samples
 
     def _loudest(self) -> Array:
-        return self._kept
+        return self._kept[:: self.antennas]
 
 
 class RecordedSource(Source):
     def __init__(self, recording: Recording, tuning: Tuning):
         self._format, self._file = recording.format, recording.file
+        self.antennas = len(recording.chosen)
         self.scheme, self.paths, self.notes = recording.scheme, recording.paths, recording.notes
         self.is_pipe, self._format_is_certain = recording.is_pipe, recording.format_is_certain
         tuning = tuning.resolved(recording.sample_rate)
@@ -210,7 +224,8 @@ class RecordedSource(Source):
             for own, shift in zip(captures, shifts, strict=True)
         ]
         cycles = [shift / (self.sample_rate or 1) for shift in shifts]
-        mixer = Mixer([(own.sample_start, c) for own, c in zip(captures, cycles, strict=True)])
+        starts = [own.sample_start for own in captures]
+        mixer = Mixer(list(zip(starts, cycles, strict=True)), self.antennas)
         recording.verify()
         self._block = RecordingSource(recording, mixer)
 
@@ -247,7 +262,7 @@ class RecordedSource(Source):
         return diagnosis.describe_format(self._block.loudest, self._format) or super().flaw()
 
     def _loudest(self) -> Array:
-        return self._format.decode(self._block.loudest)
+        return self._format.decode(self._block.loudest)[:: self.antennas]
 
     def wait_while(self, condition: Callable[[], bool]) -> None:
         self._block.must_wait = condition

@@ -2,10 +2,11 @@
 """What the operator asks of a radio or a recording. Each field is the flag of its name."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..arguments import real_number, whole_number
+from ..link.band import MOST_ANTENNAS
 from ..numerics.pulse import (
     LEAST_SAMPLES_PER_SYMBOL,
     MOST_SAMPLES_PER_SYMBOL,
@@ -43,7 +44,7 @@ class Tuning:
     clock_source: str | None = None
     backoff: float | None = None
     format: str | None = None
-    channel: int | None = None
+    channel: Sequence[int] | None = None  # a receiver may have several, which are its antennas
     subdev: str | None = None
     symbol_rate: float | None = None
 
@@ -53,10 +54,23 @@ class Tuning:
             for value in given.values() if isinstance(given, Mapping) else [given]:
                 if value is not None:
                     real_number(_flag(name), value, *limits)
-        if self.channel is not None:
-            whole_number("--channel", self.channel, 0, 2**16)
+        for channel in self.channels:
+            whole_number("--channel", channel, 0, 2**16)
+        if not len(set(self.channels)) == len(self.channels) <= MOST_ANTENNAS:
+            raise ValueError(
+                f"--channel is {self.channel_text}, and must name up to {MOST_ANTENNAS} "
+                "different channels"
+            )
         if self.samples_per_symbol is not None:
             check_samples_per_symbol(self.samples_per_symbol)
+
+    @property
+    def channels(self) -> Sequence[int]:
+        return self.channel or (0,)
+
+    @property
+    def channel_text(self) -> str:
+        return ",".join(map(str, self.channels))
 
     def resolved(self, usual_sample_rate: float | None = None) -> "Tuning":
         """With the symbol rate given as a sample rate and the samples a symbol."""

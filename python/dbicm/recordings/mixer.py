@@ -12,11 +12,14 @@ from .recording import CHUNK_SAMPLES
 
 
 class Mixer:
-    """`shifts` are pairs of a first sample, from 0 up, and the cycles a sample from there on."""
+    """`shifts` are pairs of a first sample, from 0 up, and the cycles a sample from there on.
 
-    def __init__(self, shifts: Sequence[tuple[int, float]]):
-        self._starts = [start for start, _ in shifts]
-        self._shifts = [shift for _, shift in shifts]
+    The samples of several channels take turns, so each channel gets a fixed phase of its own.
+    """
+
+    def __init__(self, shifts: Sequence[tuple[int, float]], channels: int = 1):
+        self._starts = [start * channels for start, _ in shifts]
+        self._shifts, self._channels = [shift / channels for _, shift in shifts], channels
         self._position = 0
 
     def apply(self, samples: Array) -> Array:
@@ -27,7 +30,7 @@ class Mixer:
             index = bisect_right(self._starts, self._position)
             ends = [start - self._position for start in self._starts[index : index + 1]]
             count, shift = min(len(samples) - done, CHUNK_SAMPLES, *ends), self._shifts[index - 1]
-            if abs(shift) <= 0.5:  # or else this capture does not hold the signal
+            if abs(shift) * self._channels <= 0.5:  # or else this capture does not hold the signal
                 phase = np.complex64(np.exp(2j * np.pi * (shift * self._position % 1)))
                 with np.errstate(all="ignore"):  # a wrong format gives any values
                     mixed[done:][:count] = samples[done:][:count] * _wave(shift)[:count] * phase

@@ -26,7 +26,7 @@ class Recording:
     Attributes:
         paths: The files that it is made of, with the samples last.
         spans: From where `file` stands: pairs of bytes to skip, and bytes of samples.
-        channel: The one that is read, of the `channels` whose samples take turns.
+        chosen: Those that are read, of the `channels` whose samples take turns.
         notes: Where its header and its data disagree.
         format_is_certain: Whether it comes from a WAV header, which nobody writes by hand.
     """
@@ -40,7 +40,7 @@ class Recording:
     sample_rate: float | None = None
     captures: Sequence[Capture] = ()
     channels: int = 1
-    channel: int = 0
+    chosen: Sequence[int] = (0,)
     sha512: str | None = None
     notes: Sequence[str] = ()
     format_is_certain: bool = False
@@ -67,7 +67,8 @@ class Recording:
             )
 
     def chunks(self) -> Iterator[bytes]:
-        """Whole samples, for `format.decode`. A chunk is empty while a pipe is silent."""
+        """Whole samples of the chosen channels in turn, for `format.decode`. A chunk is empty while
+        a pipe is silent."""
         frame = self.channels * self.format.size
         digest = hashlib.sha512() if self.sha512 and self.is_pipe else None
         with naming(self.paths[-1]):
@@ -84,15 +85,16 @@ class Recording:
                     left -= len(more or b"")
                     data += more or b""
                     whole = len(data) - len(data) % frame
-                    yield self._own_channel(data[:whole])
+                    yield self._chosen_channels(data[:whole])
                     data = data[whole:]
         if digest:
             self._compare(digest.hexdigest())
 
-    def _own_channel(self, data: bytes) -> bytes:
-        if self.channels == 1:
+    def _chosen_channels(self, data: bytes) -> bytes:
+        if list(self.chosen) == list(range(self.channels)):
             return data
-        return np.frombuffer(data, f"V{self.format.size}")[self.channel :: self.channels].tobytes()
+        frames = np.frombuffer(data, f"V{self.format.size}").reshape(-1, self.channels)
+        return frames[:, list(self.chosen)].tobytes()
 
 
 def bytes_left(file: BinaryIO) -> float:

@@ -31,6 +31,7 @@ def description(
     sample_format: SampleFormat,
     sample_rate: float | None,
     samples_per_symbol: float,
+    channels: int,
 ) -> dict[str, Any]:
     """The object `global`."""
     ratio = float(samples_per_symbol)
@@ -38,6 +39,7 @@ def description(
         "core:datatype": sample_format.name,
         "core:version": "1.0.0",
         **({"core:sample_rate": sample_rate} if sample_rate else {}),
+        **({"core:num_channels": channels} if channels > 1 else {}),
         "core:recorder": f"gr-dbicm {__version__}",
         "core:extensions": [EXTENSION],
         "dbicm:link_version": link_version,

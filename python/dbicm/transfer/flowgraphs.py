@@ -82,8 +82,7 @@ class Listener:
         source is left for its `raise_failure`.
         """
         flowgraph = gr.top_block()
-        samples = self.source.connect(flowgraph)
-        flowgraph.connect(samples, self.link)
+        samples = self.source.feed(flowgraph, self.link)
         self._taken = self._subframes = 0
         watch_pattern(self.link, self.pattern.take)
         self.source.wait_while(

@@ -3,6 +3,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
@@ -53,19 +54,25 @@ def _soapy_queue(driver: str, wanted: int | None) -> tuple[str, int]:
 
 
 class Uhd:
-    """Its block has one port, which stands for the chosen channel in every call."""
+    """Its block has a port for each chosen channel. All are set alike, and the first is read."""
 
-    port = 0
     has_event_port = True
 
-    def __init__(self, role: str, address: str, channel: int, queue: int | None):
+    def __init__(self, role: str, address: str, channels: Sequence[int], queue: int | None):
+        self.ports = range(len(channels))
         self._uhd = import_module("gnuradio.uhd")
-        stream = self._uhd.stream_args(cpu_format="fc32", channels=[channel])
+        stream = self._uhd.stream_args(cpu_format="fc32", channels=list(channels))
         self.block = getattr(self._uhd, f"usrp_{role}")(address, stream)
+        self.block.get_antennas(self.ports[-1])  # gr-uhd itself looks only at the first channel
         self.receives, self._agc_was_turned_off = role == "source", False
 
     def traits(self) -> Traits:
         return Traits(shifts_itself=True, reports_gaps=True, held_samples=2**19)
+
+    def model(self) -> str:
+        with suppress(RuntimeError):  # a radio behind UHD's bridge to SoapySDR may have no EEPROM
+            return str(self.block.get_usrp_info(0)["mboard_id"])
+        return ""
 
     def set_subdevice(self, spec: str) -> str:
         self.block.set_subdev_spec(spec, 0)
@@ -101,14 +108,16 @@ class Uhd:
         return list(self.block.get_antennas(0))
 
     def set_antenna(self, name: str) -> None:
-        self.block.set_antenna(name, 0)
+        for port in self.ports:
+            self.block.set_antenna(name, port)
 
     def frequencies(self) -> Ranges:
         return self._ranges(self.block.get_freq_range(0))
 
     def set_frequency(self, frequency: float, lo_offset: float) -> float:
         request = self._uhd.tune_request(frequency, lo_offset) if lo_offset else frequency
-        self.block.set_center_freq(request, 0)
+        for port in self.ports:
+            self.block.set_center_freq(request, port)
         return float(self.block.get_center_freq(0))
 
     def bandwidths(self) -> Ranges:
@@ -118,7 +127,8 @@ class Uhd:
         return float(self.block.get_bandwidth(0))
 
     def set_bandwidth(self, width: float) -> None:
-        self.block.set_bandwidth(width, 0)
+        for port in self.ports:
+            self.block.set_bandwidth(width, port)
 
     def gain_stages(self) -> list[str]:
         return list(self.block.get_gain_names(0))
@@ -135,8 +145,10 @@ class Uhd:
         if self.receives and not self._agc_was_turned_off:
             self._agc_was_turned_off = True
             with suppress(RuntimeError):  # how RFNoC radios say that they have no AGC
-                self.block.set_rx_agc(False, 0)
-        self.block.set_gain(gain, *stage, 0)
+                for port in self.ports:
+                    self.block.set_rx_agc(False, port)
+        for port in self.ports:
+            self.block.set_gain(gain, *stage, port)
         return float(self.block.get_gain(*stage, 0))
 
     @staticmethod
@@ -145,23 +157,23 @@ class Uhd:
 
 
 class Soapy:
-    """gr-soapy opens every channel up to the chosen one.
+    """gr-soapy opens every channel up to the last chosen one.
 
-    Those below it are tuned alike, so that no idle transmitter leaks on another frequency.
+    The others are tuned alike, so that no idle transmitter leaks on another frequency.
     """
 
     has_event_port = False
 
-    def __init__(self, role: str, address: str, channel: int, queue: int | None):
-        self.port, self.receives = channel, role == "source"
+    def __init__(self, role: str, address: str, channels: Sequence[int], queue: int | None):
+        self.ports, self.port, self.receives = channels, channels[0], role == "source"
         self._driver = soapy_driver(address)
         stream_arguments, self._queue = _soapy_queue(self._driver, None if self.receives else queue)
         self.block = getattr(import_module("gnuradio.soapy"), role)(
-            address, "fc32", channel + 1, "", stream_arguments, [""], [""]
+            address, "fc32", max(channels) + 1, "", stream_arguments, [""], [""]
         )
         # Above this SoapyHackRF asks too much of one stage, and only logs the failure.
         self._highest_gain = 111 if self._driver == "hackrf" else float("inf")
-        for idle in range(0 if self.receives else channel):
+        for idle in range(0 if self.receives else self.port):
             self.block.set_gain(idle, self.block.get_gain_range(idle).minimum())
 
     def traits(self) -> Traits:
@@ -171,6 +183,10 @@ class Soapy:
         """
         reports_gaps = self.receives and self._driver in _SOAPY_TELLS_OVERFLOWS
         return Traits(shifts_itself=False, reports_gaps=reports_gaps, flush_samples=self._queue)
+
+    def model(self) -> str:
+        """Unknown, since gr-soapy does not give the hardware's key to Python."""
+        return ""
 
     def clock_sources(self) -> list[str]:
         return list(self.block.list_clock_sources())
@@ -189,7 +205,7 @@ class Soapy:
         return self._ranges(self.block.get_sample_rate_range(self.port))
 
     def set_sample_rate(self, rate: float) -> float:
-        for channel in range(self.port + 1):
+        for channel in range(max(self.ports) + 1):
             self.block.set_sample_rate(channel, rate)
         return self.sample_rate()
 
@@ -200,13 +216,14 @@ class Soapy:
         return list(self.block.list_antennas(self.port))
 
     def set_antenna(self, name: str) -> None:
-        self.block.set_antenna(self.port, name)
+        for port in self.ports:
+            self.block.set_antenna(port, name)
 
     def frequencies(self) -> Ranges:
         return self._ranges(self.block.get_frequency_range(self.port))
 
     def set_frequency(self, frequency: float, lo_offset: float) -> float:
-        for channel in range(self.port + 1):
+        for channel in range(max(self.ports) + 1):
             self.block.set_frequency(channel, frequency)
         return float(self.block.get_frequency(self.port))
 
@@ -217,7 +234,8 @@ class Soapy:
         return float(self.block.get_bandwidth(self.port))
 
     def set_bandwidth(self, width: float) -> None:
-        self.block.set_bandwidth(self.port, width)
+        for port in self.ports:
+            self.block.set_bandwidth(port, width)
 
     def gain_stages(self) -> list[str]:
         return list(self.block.list_gains(self.port))
@@ -230,9 +248,10 @@ class Soapy:
         return bool(self.block.has_gain_mode(self.port) and self.block.get_gain_mode(self.port))
 
     def set_gain(self, gain: float, *stage: str) -> float:
-        if self.block.has_gain_mode(self.port):
-            self.block.set_gain_mode(self.port, False)
-        self.block.set_gain(self.port, *stage, gain)
+        for port in self.ports:
+            if self.block.has_gain_mode(port):
+                self.block.set_gain_mode(port, False)
+            self.block.set_gain(port, *stage, gain)
         return float(self.block.get_gain(self.port, *stage))
 
     @staticmethod

@@ -41,10 +41,13 @@ class Reporter:
 
 
 class Outlet(gr.sync_block):
-    """Writes samples to the socket. Both drivers tag the rate at first and after each overflow."""
+    """Writes samples to the socket, those of several channels in turn, so that they keep in step.
 
-    def __init__(self, samples: socket.socket, rate: float, report: Reporter):
-        super().__init__("dbicm_outlet", [np.complex64], None)
+    Both drivers tag the rate at first and after each overflow.
+    """
+
+    def __init__(self, samples: socket.socket, channels: int, rate: float, report: Reporter):
+        super().__init__("dbicm_outlet", [np.complex64] * channels, None)
         self._samples, self._rate, self._report = samples, rate, report
 
     def work(self, inputs: list[Any], _: list[Any]) -> int:
@@ -55,7 +58,7 @@ class Outlet(gr.sync_block):
                 age = (self.nitems_read(0) + count - offset) / self._rate
                 self._report("onset", Onset(offset, time.time() - age, times.get(offset)))
         try:
-            self._samples.sendall(inputs[0])
+            self._samples.sendall(np.stack(inputs, 1).data if inputs[1:] else inputs[0])
         except OSError:
             return int(gr.WORK_DONE)
         if count < GATHER_SECONDS * self._rate:
@@ -85,15 +88,16 @@ class Stream:
         self._awaits_samples = not self._receives
         self._others: list[Any] = []  # a Python block lives only while Python holds it
         if self._receives:
-            self._connect_receiver(driver.port, rate)
+            self._connect_receiver(driver.ports, rate)
         else:
-            self._connect_transmitter(driver.port, driver.has_event_port)
+            self._connect_transmitter(driver.ports[0], driver.has_event_port)
 
-    def _connect_receiver(self, port: int, rate: float) -> None:
-        self._end = Outlet(self._samples, rate, self._report)
+    def _connect_receiver(self, ports: Sequence[int], rate: float) -> None:
+        self._end = Outlet(self._samples, len(ports), rate, self._report)
         self._radio.set_min_output_buffer(min(max(int(BUFFER_SECONDS * rate), 2**16), 2**21))
-        self._flowgraph.connect((self._radio, port), self._end)
-        for unused in range(port):
+        for index, port in enumerate(ports):
+            self._flowgraph.connect((self._radio, port), (self._end, index))
+        for unused in set(range(max(ports))) - set(ports):
             self._flowgraph.connect((self._radio, unused), blocks.null_sink(gr.sizeof_gr_complex))
 
     def _connect_transmitter(self, port: int, has_event_port: bool) -> None:
