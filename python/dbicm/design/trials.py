@@ -19,6 +19,8 @@ SHOULDER_ERRORS = 20
 # The floor is looked at so much above the waterfall's foot, where an error weighs so much more.
 FLOOR_DB, FLOOR_WEIGHT = 0.25, 10
 SEARCH_DB = 12
+# A window fails in long and rare bursts, so an undecided comparison is repeated at a greater length.
+TRIAL_LENGTHS = 1, 5
 
 
 def exit_iterations_for(n: int) -> int:
@@ -72,9 +74,18 @@ def surely_better(
     codewords = max(CODEWORDS_A_GENERATION * generations * min(SHORT_BITS / 2 / old.code.n, 1), 200)
     progress("simulating both interleavers", 0)
     levels = shoulder_db - _step_db(old), shoulder_db
-    pairs = [[_rates(own, x, round(codewords), seed ^ 1) for own in (new, old)] for x in levels]
-    wins = any(ours.fer_high < theirs.fer for ours, theirs in pairs)
-    return wins and not any(ours.fer_low > theirs.fer for ours, theirs in pairs)
+    for length in TRIAL_LENGTHS:
+        count = round(length * codewords)
+        pairs = [[_rates(own, x, count, seed ^ length) for own in (new, old)] for x in levels]
+        if any(_beats(theirs, ours) for ours, theirs in pairs):
+            break
+        if any(_beats(ours, theirs) for ours, theirs in pairs):
+            return True
+    return False
+
+
+def _beats(one: ErrorRates, other: ErrorRates) -> bool:
+    return other.fer - one.fer > math.hypot(one.fer_high - one.fer, other.fer - other.fer_low)
 
 
 def _step_db(scheme: Scheme) -> float:
