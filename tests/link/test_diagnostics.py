@@ -90,7 +90,7 @@ def test_the_file_is_drawn_on_one_page(stored, cli):
         ('"snr_db"', '"snr"', "line 2: 'snr_db' is missing"),
         ('"paths": [', '"paths": [7, ', "line 2: "),
         ('{"event"', "{event", "line 2 is"),
-        ('"subframe"', '"other"', "no subframe"),
+        ('"subframe"', '"other"', "line 2: there is no event 'other'"),
     ],
 )
 def test_a_damaged_file_names_the_cause(stored, cli, old, new, words):

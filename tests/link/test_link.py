@@ -243,7 +243,7 @@ def test_the_outer_code_corrects_up_to_its_strength(scheme):
     symbols = dbicm.transmit(scheme, words)
     note = through(burst(scheme, [b""]), dbicm.link_rx(scheme, symbol_output=True)).tags()[0]
     fields = pmt.to_python(note.value).copy()
-    fields.view(np.uintp)[1] = len(symbols)
+    fields[8:].view(np.uintp)[1] = len(symbols)  # after the list's number, and the scheme's
     note.value = pmt.to_pmt(fields)
     decoder, flowgraph = dbicm.link_rx(scheme)._decoder, gr.top_block()
     flowgraph.connect(source_of(symbols, [note]), decoder, blocks.null_sink(1))
