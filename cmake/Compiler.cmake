@@ -13,6 +13,8 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON) # the loader may not search GNU Radio's prefix
 add_compile_options(-Wall -Wextra $<$<BOOL:${DBICM_WERROR}>:-Werror>)
+# GCC would note at many calls that some version of long ago passed their arguments otherwise.
+add_compile_options(-Wno-psabi)
 
 include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(__i386__ cstddef is_i386)
@@ -20,8 +22,7 @@ if(is_i386) # x87 keeps extra bits in its registers, so results would depend on 
     add_compile_options(-msse2 -mfpmath=sse)
 endif()
 check_cxx_symbol_exists(__arm__ cstddef is_arm32)
-if(is_arm32) # GCC would note at many calls that version 7.1 changed how they pass arguments
-    add_compile_options(-Wno-psabi)
+if(is_arm32)
     link_libraries(atomic) # ARMv6, which 32-bit Raspberry Pi OS is built for, needs it for 64 bits
 endif()
 

@@ -259,20 +259,23 @@ private:
 
     pmt::pmt_t describe(const codeword_report& report) const
     {
+        // Looking a key up by its name, or in the dictionary, would slow a short code down.
+        static const pmt::pmt_t snr_db = pmt::intern("snr_db"), slot = pmt::intern("slot"),
+                                iterations = pmt::intern("iterations"),
+                                budget_limited = pmt::intern("budget_limited"),
+                                passed = pmt::intern("passed"), index = pmt::intern("index");
         pmt::pmt_t status = pmt::make_dict();
-        status = pmt::dict_add(
-            status,
-            pmt::intern("snr_db"),
-            pmt::from_double(10 * std::log10(std::max(report.quality.snr, lowest_snr))));
+        const auto add = [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
+            status = pmt::acons(key, value, status);
+        };
+        add(snr_db, pmt::from_double(10 * std::log10(std::max(report.quality.snr, lowest_snr))));
         if (d_follower)
-            status = pmt::dict_add(
-                status, pmt::intern("slot"), count_to_pmt(d_follower->number_of(report.slot)));
-        status =
-            pmt::dict_add(status, pmt::intern("iterations"), pmt::from_long(report.iterations));
-        status = pmt::dict_add(
-            status, pmt::intern("budget_limited"), pmt::from_bool(report.budget_limited));
-        status = pmt::dict_add(status, pmt::intern("passed"), pmt::from_bool(report.passed));
-        return pmt::dict_add(status, pmt::intern("index"), count_to_pmt(d_index));
+            add(slot, count_to_pmt(d_follower->number_of(report.slot)));
+        add(iterations, pmt::from_long(report.iterations));
+        add(budget_limited, pmt::from_bool(report.budget_limited));
+        add(passed, pmt::from_bool(report.passed));
+        add(index, count_to_pmt(d_index));
+        return status;
     }
 
     void warn_if_misaligned(const codeword_report& report)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "filters.h"
 
+#include "dispatch.h"
+
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -48,18 +50,31 @@ HWY_INLINE void weigh(const float* weights, const float* parts, size_t count, fl
 }
 #endif
 
-constexpr size_t group_vectors = 4, group = group_vectors * lanes / 2;
+// Taps that lie this far apart meet the same vector of inputs, in neighbouring vectors of outputs.
+constexpr size_t vector_samples = std::max<size_t>(lanes / 2, 1),
+                 vector_floats = 2 * vector_samples;
+constexpr size_t shared_taps = std::min<size_t>(8 / vector_samples, 2);
+constexpr size_t group_vectors = lanes > 8 ? 4 : 8, group = group_vectors * lanes / 2;
 
 //! A group of outputs that share their weights, and lie one input apart, needs no sums of lanes.
 HWY_INLINE void weigh_group(const float* weights, const float* parts, size_t count, float* outputs)
 {
-    hn::Vec<decltype(tag)> sums[group_vectors];
+    constexpr size_t apart = vector_floats / lanes; // in vectors
+    hn::Vec<decltype(tag)> sums[group_vectors], factors[shared_taps];
     for (auto& sum : sums)
         sum = hn::Zero(tag);
-    for (size_t j = 0; j < count; j += 2)
-        for (size_t i = 0; i < group_vectors; ++i)
-            sums[i] = hn::MulAdd(
-                hn::Set(tag, weights[j]), hn::LoadU(tag, parts + j + i * lanes), sums[i]);
+    for (size_t first = 0; first < count; first += shared_taps * vector_floats)
+        for (size_t j = first; j < first + vector_floats; j += 2) {
+            for (size_t k = 0; k < shared_taps; ++k)
+                factors[k] = hn::Set(tag, weights[j + k * vector_floats]);
+            HWY_UNROLL(16)
+            for (size_t i = 0; i < group_vectors + (shared_taps - 1) * apart; ++i) {
+                const auto inputs = hn::LoadU(tag, parts + j + i * lanes);
+                for (size_t k = 0; k < shared_taps; ++k)
+                    if (const size_t sum = i - k * apart; sum < group_vectors)
+                        sums[sum] = hn::MulAdd(factors[k], inputs, sums[sum]);
+            }
+        }
     for (size_t i = 0; i < group_vectors; ++i)
         hn::StoreU(sums[i], tag, outputs + i * lanes);
 }
@@ -80,6 +95,7 @@ void resample(const filter_bank& bank,
     const uint64_t phases = bank.phases;
     const float* weights = bank.weights.data();
     const auto increment = static_cast<uint64_t>(step * one + 0.5);
+    const bool is_near_one = std::abs(step - 1) * group < 1;
     for (size_t first = 0; first < count; first += run) {
         const double exact = start + first * step;
         const sample* origin = input + static_cast<size_t>(exact);
@@ -90,47 +106,32 @@ void resample(const filter_bank& bank,
         const auto parts = [&](uint64_t t) {
             return reinterpret_cast<const float*>(origin + (t >> fraction_bits));
         };
+        const auto shares_weights = [&](size_t outputs) {
+            const uint64_t last = time + (outputs - 1) * increment;
+            return (last - (outputs - 1) * one) / one == time / one && phase(last) == phase(time);
+        };
         for (size_t i = first, end = std::min(count, first + run); i < end;) {
-            const uint64_t last = time + (group - 1) * increment;
-            if (end - i >= group && (last - (group - 1) * one) / one == time / one &&
-                phase(last) == phase(time)) {
+            // Where only a part of a group shares them, the next group overwrites the rest.
+            size_t shared = is_near_one && count - i > group && end - i >= group ? group : 0;
+            while (shared >= group / 4 && !shares_weights(shared))
+                shared /= 2;
+            if (shared >= group / 4) {
                 weigh_group(weights + phase(time) * width,
                             parts(time),
                             width,
                             reinterpret_cast<float*>(output + i));
-                i += group;
-                time += group * increment;
+                i += shared;
+                time += shared * increment;
             } else {
-                for (const size_t stop = std::min(end, i + group); i < stop; ++i, time += increment)
+                const size_t singles = is_near_one ? group / 4 : end - i;
+                for (const size_t stop = std::min(end, i + singles); i < stop;
+                     ++i, time += increment)
                     weigh(weights + phase(time) * width,
                           parts(time),
                           width,
                           reinterpret_cast<float*>(output + i));
             }
         }
-    }
-}
-
-void correlate(const float* taps,
-               size_t tap_count,
-               size_t stride,
-               const sample* input,
-               sample* output,
-               size_t count)
-{
-    constexpr size_t parts = 4; // sums side by side hide the latency of each
-    for (size_t at = 0; at < 2 * count; at += parts * lanes) {
-        hn::Vec<decltype(tag)> sums[parts];
-        for (auto& sum : sums)
-            sum = hn::Zero(tag);
-        for (size_t j = 0; j < tap_count; ++j) {
-            const float* row = reinterpret_cast<const float*>(input + j * stride) + at;
-            for (size_t i = 0; i < parts; ++i)
-                sums[i] =
-                    hn::MulAdd(hn::Set(tag, taps[j]), hn::LoadU(tag, row + i * lanes), sums[i]);
-        }
-        for (size_t i = 0; i < parts; ++i)
-            hn::StoreU(sums[i], tag, reinterpret_cast<float*>(output) + at + i * lanes);
     }
 }
 
@@ -141,28 +142,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::dbicm::kernels
 {
 
-HWY_EXPORT(resample);
-HWY_EXPORT(correlate);
-
-void resample(const filter_bank& bank,
-              const sample* input,
-              double start,
-              double step,
-              sample* output,
-              size_t count)
-{
-    HWY_DYNAMIC_DISPATCH(resample)(bank, input, start, step, output, count);
-}
-
-void correlate(const float* taps,
-               size_t tap_count,
-               size_t stride,
-               const sample* input,
-               sample* output,
-               size_t count)
-{
-    HWY_DYNAMIC_DISPATCH(correlate)(taps, tap_count, stride, input, output, count);
-}
+DBICM_DISPATCH(void,
+               resample,
+               (const filter_bank& bank,
+                const sample* input,
+                double start,
+                double step,
+                sample* output,
+                size_t count),
+               (bank, input, start, step, output, count))
 
 } // namespace gr::dbicm::kernels
 #endif

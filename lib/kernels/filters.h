@@ -23,12 +23,4 @@ void resample(const filter_bank& bank,
               sample* output,
               size_t count);
 
-//! output[i] = sum over j of taps[j] input[i + j stride]. `count` is a multiple of 32.
-void correlate(const float* taps,
-               size_t tap_count,
-               size_t stride,
-               const sample* input,
-               sample* output,
-               size_t count);
-
 } // namespace gr::dbicm::kernels

@@ -32,7 +32,8 @@ struct layer {
 
     HWY_INLINE const llr_t* find(ldpc_layout::rotation from, size_t lane) const
     {
-        return (lane < from.wrap ? columns + lane : columns + lane - lanes) + from.start;
+        return (lane == 0 || lane < from.wrap ? columns + lane : columns + lane - lanes) +
+               from.start;
     }
 
     HWY_INLINE llr_vector load(ldpc_layout::rotation from, size_t lane) const
@@ -116,7 +117,8 @@ HWY_INLINE void listen(const layer at,
 }
 
 //! Replaces the inputs of the first `edge_count` edges by new messages, and writes their columns.
-template <size_t width>
+//! With `mirrors`, it is the layer's last call, is for lane 0, and also writes the mirrors.
+template <size_t width, bool mirrors = false>
 HWY_INLINE void answer(const layer at,
                        size_t edge_count,
                        size_t lane,
@@ -131,13 +133,17 @@ HWY_INLINE void answer(const layer at,
     messages += lane;
     for (size_t e = 0; e < edge_count; ++e, messages += row) {
         llr_t* column = at.columns + lane + at.edges[e].column;
+        llr_vector posteriors[width];
         DBICM_UNROLLED
-        for (size_t i = 0; i < width * step; i += step) {
-            const auto input = hn::Load(llr_tag, messages + i);
-            const auto message = checks[i / step].message_to(input);
-            hn::Store(message, llr_tag, messages + i);
-            hn::Store(hn::Add(input, message), llr_tag, column + i);
+        for (size_t v = 0; v < width; ++v) {
+            const auto input = hn::Load(llr_tag, messages + v * step);
+            const auto message = checks[v].message_to(input);
+            hn::Store(message, llr_tag, messages + v * step);
+            hn::Store(posteriors[v] = hn::Add(input, message), llr_tag, column + v * step);
         }
+        DBICM_UNROLLED
+        for (size_t v = 0; v < (mirrors ? adjacent : 0); ++v)
+            hn::StoreU(posteriors[v], llr_tag, column + at.lanes + v * step);
     }
 }
 
@@ -209,11 +215,19 @@ HWY_INLINE void update_layer(const layer at, llr_t* messages, llr_t* scratch, ll
     listen_to_layer(at, messages, scratch);
     if (uncut)
         write_uncut(at, messages, scratch, uncut);
-    for_each_group(at.lanes, [&](auto width, size_t lane) HWY_ATTR {
+    const auto answer_group = [&](auto width, size_t lane) HWY_ATTR {
         answer<width>(at, distinct, lane, messages, scratch);
-    });
-    for (size_t e = 0; e < distinct; ++e)
-        mirror(at.columns + at.edges[e].column, at.lanes);
+    };
+    if (at.lanes >= group * step) {
+        for_each_group(at.lanes, answer_group, group * step);
+        answer<group, true>(at, distinct, 0, messages, scratch);
+    } else if (at.lanes == adjacent * step) {
+        answer<adjacent, true>(at, distinct, 0, messages, scratch);
+    } else {
+        for_each_group(at.lanes, answer_group);
+        for (size_t e = 0; e < distinct; ++e)
+            mirror(at.columns + at.edges[e].column, at.lanes);
+    }
     for (size_t e = distinct; e < at.degree; ++e)
         answer_again(at, e, messages + e * row, old + e * row, scratch);
 }

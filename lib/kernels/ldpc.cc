@@ -86,14 +86,41 @@ llr_t* gather_area(const ldpc_layout& layout, llr_t* scratch)
     return scratch + scratch_rows(layout.max_degree) * padded(layout.lanes);
 }
 
+//! The layers of such a code are so short that the work around their loops would count.
+bool is_narrow(const ldpc_layout& layout)
+{
+    return layout.cyclic && layout.lanes == vector_bytes && layout.holes.empty();
+}
+
+//! As update_checks, with the lanes known to the compiler.
+HWY_NOINLINE HWY_FLATTEN int
+update_narrow_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch)
+{
+    const uint32_t* starts = layout.layer_starts.data();
+    const ldpc_layout::edge* edges = layout.edges.data();
+    const size_t layers = layout.layer_starts.size() - 1;
+    int unsatisfied = 0;
+    for (size_t first = 0; first < layers; first += UINT8_MAX) {
+        for (size_t i = first; i < std::min<size_t>(first + UINT8_MAX, layers); ++i)
+            update_layer({edges + starts[i], starts[i + 1] - starts[i], vector_bytes, posterior},
+                         messages + starts[i] * vector_bytes,
+                         scratch,
+                         nullptr);
+        unsatisfied += take_tallies(layout, scratch);
+    }
+    return unsatisfied;
+}
+
 } // namespace
 
-int update_checks(
+HWY_FLATTEN int update_checks(
     const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch, llr_t* uncut)
 {
     int unsatisfied = 0;
     size_t next_hole = 0;
     std::fill_n(tally_row(scratch, layout.lanes), layout.lanes, 0);
+    if (is_narrow(layout) && !uncut)
+        return update_narrow_checks(layout, posterior, messages, scratch);
     for (size_t index = 0; index + 1 < layout.layer_starts.size(); ++index) {
         const size_t first = layout.layer_starts[index];
         const layer at = open_layer(layout, index, posterior, gather_area(layout, scratch));

@@ -2,8 +2,11 @@
 #pragma once
 
 #include "buffer.h"
+#include "demap.h"
 
-// The steps of the link's limiter. python/dbicm/air/limiter.py explains them.
+#include <cstring>
+
+// The steps of the link's limiter. python/dbicm/link/limiter.py explains them.
 namespace gr::dbicm::kernels
 {
 
@@ -13,7 +16,8 @@ constexpr size_t limiter_phases = 4;
 class phase_rows
 {
 public:
-    static constexpr size_t most_symbols = 1024;
+    static constexpr size_t granule = 48; //!< three of the widest vectors
+    static constexpr size_t most_symbols = 32 * granule;
     static constexpr size_t margin = 16; //!< of zeros to either side, for a filter to reach into
 
     float* row(size_t phase, size_t part)
@@ -24,7 +28,7 @@ public:
     {
         return &d_values[(2 * phase + part) * stride + margin];
     }
-    void clear() { d_values.assign(d_values.size(), 0); }
+    void clear() { std::memset(d_values.data(), 0, d_values.size() * sizeof(float)); }
 
 private:
     static constexpr size_t stride = most_symbols + 2 * margin;
@@ -38,7 +42,7 @@ struct phase_filter {
     size_t taps; //!< odd, and centred on the output's symbol
 };
 
-// Each count is of symbols, and a multiple of the margin.
+// Each count is of symbols, and a multiple of the granule.
 
 void add_filtered(const phase_filter& filter,
                   const phase_rows& input,
@@ -57,5 +61,14 @@ void weigh_clipping(const phase_rows& clean,
 
 //! Raises each symbol's peak to the largest magnitude of its phases.
 void raise_peaks(const phase_rows& signal, float* peaks, size_t count);
+
+void add_rows(const phase_rows& error, phase_rows& signal, size_t count);
+
+//! Multiplies by a quadratic spline through the gains, of which symbol k has number k + 1. The
+//! spline is never above the largest of three gains in a row.
+void apply_gains(const float* gains, phase_rows& signal, size_t count);
+
+//! Limits the magnitude of any number of samples.
+void clip(sample* samples, size_t count, float ceiling);
 
 } // namespace gr::dbicm::kernels

@@ -3,12 +3,16 @@
 
 #include "filter_bank.h"
 #include "kernels/limit.h"
+#include "second_thread.h"
+
+#include <array>
 
 namespace gr::dbicm
 {
 
 //! Shapes symbols into samples that stay within full scale, however strong the symbols are.
-//! python/dbicm/air/limiter.py has the method. It keeps nothing from one call to the next.
+//! python/dbicm/link/limiter.py has the method. It keeps nothing from one call to the next, so
+//! two threads can each take stretches of the signal.
 class limiter
 {
 public:
@@ -27,15 +31,22 @@ private:
         float before, after;
     };
 
-    void limit(const sample* symbols, size_t count);
-    void dip_around_peaks(size_t count);
+    struct workspace {
+        kernels::phase_rows signal, error, scratch;
+        std::vector<sample> samples;
+    };
+
+    void limit(const sample* symbols, size_t count, workspace& rows) const;
+    void dip_around_peaks(size_t count, workspace& rows) const;
+    void
+    take_samples(workspace& rows, double start, double step, sample* output, size_t count) const;
 
     const float d_ceiling;
     const std::vector<float> d_pulse, d_filters, d_midpoints;
     const std::vector<step_weights> d_steps;
     const kernels::filter_bank d_output;
-    kernels::phase_rows d_signal, d_error, d_scratch;
-    std::vector<sample> d_limited;
+    std::array<workspace, 2> d_workspaces;
+    second_thread d_second_thread;
 };
 
 } // namespace gr::dbicm

@@ -15,8 +15,13 @@ void filters_equal_plain_sums()
         value = {uniform(random), uniform(random)};
 
     // Near a step of 1, groups of outputs share a phase.
-    const std::pair<size_t, double> cases[] = {
-        {8, 0.515625}, {24, 1.515625}, {16, 1}, {16, 1 + 1.0 / 512}, {16, 1 - 1.0 / 512}};
+    const std::pair<size_t, double> cases[] = {{8, 0.515625},
+                                               {24, 1.515625},
+                                               {16, 1},
+                                               {16, 1 + 1.0 / 512},
+                                               {16, 1 - 1.0 / 512},
+                                               {8, 1 + 1.0 / 128},
+                                               {24, 1 - 1.0 / 128}};
     for (const auto& [taps, step] : cases) {
         kernels::filter_bank bank{taps, 5, buffer<float>(2 * taps * 6)};
         for (size_t i = 0; i < bank.weights.size(); i += 2)
@@ -31,14 +36,6 @@ void filters_equal_plain_sums()
             sample sum = 0;
             for (size_t j = 0; j < taps; ++j)
                 sum += input[whole + j] * bank.weights[2 * (phase * taps + j)];
-            EXPECT(std::abs(output[i] - sum) < 1e-4);
-        }
-
-        kernels::correlate(bank.weights.data(), taps, 3, &input[1], output.data(), output.size());
-        for (size_t i = 0; i < output.size(); ++i) {
-            sample sum = 0;
-            for (size_t j = 0; j < taps; ++j)
-                sum += input[1 + i + 3 * j] * bank.weights[j];
             EXPECT(std::abs(output[i] - sum) < 1e-4);
         }
     }

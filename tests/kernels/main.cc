@@ -35,6 +35,10 @@ int main(int argc, char** argv)
         run("distances", distances_equal_brute_force);
         run("filters", filters_equal_plain_sums);
         run("limiter", limiter_steps_equal_plain_sums);
+        run("vectors", vector_arithmetic_equals_plain_loops);
+        run("tuning", tuning_equals_plain_loops);
+        run("symbols", symbol_passes_equal_plain_loops);
+        run("sync correlator", sync_scores_are_near_exact_ones);
         run("check messages", check_messages_are_near_sum_product);
         for (const std::string& path : std::vector<std::string>(argv + 1, argv + argc)) {
             std::ifstream file(path, std::ios::binary);

@@ -85,9 +85,12 @@ def test_an_antenna_is_unplugged_or_plugged_in(gone, plugged_in):
     array = draw_array("two equal", 1)
     signals, place = array.propagate(SENT), 201_000
     signals[gone][slice(place) if plugged_in else slice(place, None)] = 0
-    link = dbicm.link_rx(SCHEME, antennas=2)
-    assert len(listen(link, *array.receive(signals, NEEDED_DB + 0.3))) >= COUNT - 4
-    assert link.status()["snr_db"] == pytest.approx(NEEDED_DB + 0.3 + 3 * plugged_in, abs=0.5)
+    records = []
+    assert (
+        heard(array.receive(signals, NEEDED_DB + 0.3), diagnostics=records.append)[0] >= COUNT - 4
+    )
+    after_db = np.mean([own["snr_db"] for own in records if "snr_db" in own][-5:])
+    assert after_db == pytest.approx(NEEDED_DB + 0.3 + 3 * plugged_in, abs=0.5)
 
 
 def test_a_neighbour_that_comes_and_goes_costs_a_few_subframes():

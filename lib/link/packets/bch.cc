@@ -5,6 +5,12 @@
 
 namespace gr::dbicm
 {
+namespace
+{
+
+constexpr size_t word_bytes = 8, byte_values = 256;
+
+} // namespace
 
 bch_code::bch_code(const table_archive& tables)
     : d_message_bytes(tables.number("bch_message_bytes")),
@@ -15,18 +21,39 @@ bch_code::bch_code(const table_archive& tables)
 {
     for (uint32_t exponent = 0; exponent < d_powers.size(); ++exponent)
         d_logarithms.at(d_powers[exponent]) = exponent;
+    // Each further table is of a byte that has one more byte of zeros after it.
+    d_byte_remainders.reserve(word_bytes * byte_values);
+    for (size_t i = 0; i < (word_bytes - 1) * byte_values; ++i)
+        d_byte_remainders.push_back(with_byte(d_byte_remainders[i], 0));
+}
+
+bch_code::remainder bch_code::with_byte(remainder r, uint8_t byte) const
+{
+    const remainder& step = d_byte_remainders[r[0] >> 56 ^ byte];
+    return {(r[0] << 8 | r[1] >> 56) ^ step[0],
+            (r[1] << 8 | r[2] >> 56) ^ step[1],
+            (r[2] << 8 | r[3] >> 56) ^ step[2],
+            r[3] << 8 ^ step[3]};
 }
 
 bch_code::remainder bch_code::divide(const uint8_t* message) const
 {
     remainder r{};
-    for (size_t i = 0; i < d_message_bytes; ++i) {
-        const remainder& step = d_byte_remainders[r[0] >> 56 ^ message[i]];
-        r = {(r[0] << 8 | r[1] >> 56) ^ step[0],
-             (r[1] << 8 | r[2] >> 56) ^ step[1],
-             (r[2] << 8 | r[3] >> 56) ^ step[2],
-             r[3] << 8 ^ step[3]};
+    size_t i = 0;
+    for (; i + word_bytes <= d_message_bytes;
+         i += word_bytes) { // looks that need not wait for each other
+        const uint64_t top = r[0];
+        r = {r[1], r[2], r[3], 0};
+        for (size_t j = 0; j < word_bytes; ++j) {
+            const size_t after = word_bytes - 1 - j;
+            const remainder& step = d_byte_remainders[after * byte_values +
+                                                      ((top >> 8 * after & 0xFF) ^ message[i + j])];
+            for (size_t w = 0; w < r.size(); ++w)
+                r[w] ^= step[w];
+        }
     }
+    for (; i < d_message_bytes; ++i)
+        r = with_byte(r, message[i]);
     return r;
 }
 

@@ -26,6 +26,7 @@ private:
     //! A polynomial below the generator's degree, with its highest coefficient in the top bit.
     using remainder = std::array<uint64_t, 4>;
 
+    remainder with_byte(remainder r, uint8_t byte) const;
     remainder divide(const uint8_t* message) const;
     std::vector<uint32_t> error_locator(const remainder& difference) const;
     uint32_t times_power(uint32_t value, size_t exponent) const;

@@ -61,6 +61,21 @@ void antenna_array::load(const antenna_samples& raw, const subframe_plan& plan)
         d_canceller.apply(signals);
     for (size_t a = 0; a < raw.size(); ++a)
         d_branches[a].load(std::move(signals[a]), plan, margin);
+    for (antenna_branch& branch : d_branches) {
+        for (const symbol_span& step : branch.interference().steps())
+            if (is_undisturbed_somewhere(step))
+                branch.blank_too(step);
+        branch.measure_clicks(plan);
+    }
+}
+
+//! A step in the transmitter's gain would show on every antenna that hears it. One missed
+//! preamble may have met a burst.
+bool antenna_array::is_undisturbed_somewhere(const symbol_span& step) const
+{
+    return std::any_of(d_branches.begin(), d_branches.end(), [&](const antenna_branch& branch) {
+        return branch.missed_preambles() <= 1 && !overlaps(step, branch.interference().steps());
+    });
 }
 
 double antenna_array::load_first(const antenna_samples& raw,
@@ -164,7 +179,7 @@ void antenna_array::learn(measured_preamble preamble)
         preamble_fit& fit = preamble.fits[a];
         double step = std::max(lag_step, 1.0 / (d_preambles + 1));
         const bool looks_again = fit.symbols > 0 && (is_due || d_preambles < look_interval);
-        if (fit.detected() ? branch.has_lost_signal() : looks_again) {
+        if (fit.detected() ? branch.missed_preambles() > 0 : looks_again) {
             fit = branch.find_channel(
                 preamble.estimators[a], preamble.known, lag_reach(d_branches.size()));
             step = 1;

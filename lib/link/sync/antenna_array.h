@@ -64,6 +64,7 @@ public:
     const antenna_branch& best() const;
 
 private:
+    bool is_undisturbed_somewhere(const symbol_span& step) const;
     bool is_single() const { return d_branches.size() == 1; }
     preamble_fit joined(const std::vector<preamble_fit>& fits) const;
     bool learn_nulls(const measured_preamble& preamble);

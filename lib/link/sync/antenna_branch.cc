@@ -13,6 +13,10 @@ constexpr ptrdiff_t subframe_start = equaliser::reach;
 // A preamble is fitted again while its delay moves by more than this, in symbols.
 constexpr double settled_delay = 0.06;
 constexpr int most_refits = 3;
+// A limiter puts its error beyond this frequency, where the signal then has up to so much more
+// power than its pulse. That must not pass for an interferer.
+constexpr double band_edge = 0.35;
+constexpr float limiter_excess = 1.3f;
 
 } // namespace
 
@@ -31,8 +35,7 @@ void antenna_branch::learn_receiver_faults(raw_samples raw, const subframe_plan&
     d_tuner.learn(raw, plan.start, plan.used_symbols, plan.layout.circular);
 }
 
-complex_vector
-antenna_branch::oversample(raw_samples raw, const subframe_plan& plan, size_t margin) const
+complex_vector antenna_branch::oversample(raw_samples raw, const subframe_plan& plan, size_t margin)
 {
     const double first = -static_cast<double>(subframe_start + margin);
     return d_tuner.oversample(raw,
@@ -40,37 +43,54 @@ antenna_branch::oversample(raw_samples raw, const subframe_plan& plan, size_t ma
                               plan.start + first * plan.period,
                               plan.period,
                               plan.carrier.from(first),
-                              subframe_start + plan.read_symbols + 2 * margin);
+                              subframe_start + plan.read_symbols + 2 * margin,
+                              std::move(d_oversampled));
 }
 
 void antenna_branch::load(complex_vector oversampled, const subframe_plan& plan, size_t margin)
 {
-    const bool suspicious = !plan.preamble_detected || d_noise.rose();
     d_used_symbols = plan.used_symbols;
     d_read_symbols = plan.read_symbols;
     d_oversampled = std::move(oversampled);
-    d_blanked = d_interference.clean(d_oversampled,
-                                     margin,
-                                     {subframe_start + plan.used_symbols,
-                                      plan.layout.circular ? plan.layout.slot_symbols : 0,
-                                      plan.carrier.frequency,
-                                      suspicious,
-                                      [this](size_t bins) { return expected_spectrum(bins); }});
+    d_blanked = d_interference.clean(
+        d_oversampled,
+        margin,
+        {subframe_start + plan.used_symbols,
+         plan.layout.circular ? plan.layout.slot_symbols : 0,
+         plan.carrier.frequency,
+         is_suspicious(plan),
+         [&](size_t bins) { return expected_spectrum(bins, plan.is_limited); }});
+}
+
+void antenna_branch::blank_too(const symbol_span& span)
+{
+    d_blanked.push_back(span);
+    blank(d_oversampled, {span});
+}
+
+void antenna_branch::measure_clicks(const subframe_plan& plan)
+{
     d_clicks.measure(d_oversampled,
                      subframe_start + plan.used_symbols,
                      d_has_channel ? d_noise.noise() : 0,
-                     suspicious);
+                     is_suspicious(plan));
 }
 
-bin_values antenna_branch::expected_spectrum(size_t bins) const
+bin_values antenna_branch::expected_spectrum(size_t bins, bool is_limited) const
 {
     if (!d_has_channel)
         return {};
     const complex_vector channel = this->channel();
     bin_values powers(bins);
-    for (size_t bin = 0; bin < bins; ++bin)
-        powers[bin] = power(channel[bin * channel.size() / bins]) +
-                      static_cast<float>(d_noise.noise_to_signal());
+    const auto noise = static_cast<float>(d_noise.noise_to_signal());
+    const size_t finer = bins / channel.size();
+    for (size_t bin = 0; bin < channel.size(); ++bin) {
+        const bool has_error =
+            is_limited && 2 * std::abs(bin_frequency(bin, channel.size())) > band_edge;
+        std::fill_n(&powers[bin * finer],
+                    finer,
+                    power(channel[bin]) * (has_error ? limiter_excess : 1) + noise);
+    }
     return powers;
 }
 
@@ -129,7 +149,7 @@ complex_vector antenna_branch::residual(const channel_estimator& estimator,
 void antenna_branch::learn(const preamble_fit& fit)
 {
     d_last_gain = fit.gain;
-    d_has_lost_signal = !fit.detected();
+    d_missed_preambles = fit.detected() ? 0 : d_missed_preambles + 1;
     if (fit.detected())
         d_multipath.learn(*d_tables, fit.response);
     if (fit.symbols > 0)

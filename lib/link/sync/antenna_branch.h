@@ -18,6 +18,7 @@ struct subframe_plan {
     size_t used_symbols;  //!< up to where the filler starts
     size_t read_symbols;  //!< up to the end of the next preamble
     bool preamble_detected;
+    bool is_limited; //!< the transmitter compresses its peaks
 };
 
 /*!
@@ -35,9 +36,12 @@ public:
     //! Learns the receiver's DC and IQ imbalance, which oversample() removes.
     void learn_receiver_faults(raw_samples raw, const subframe_plan& plan);
     //! Tunes and resamples the subframe, with a margin of so many symbols to either side.
-    complex_vector oversample(raw_samples raw, const subframe_plan& plan, size_t margin) const;
+    complex_vector oversample(raw_samples raw, const subframe_plan& plan, size_t margin);
     //! Removes interference from that. The calls below work on the result.
     void load(complex_vector oversampled, const subframe_plan& plan, size_t margin);
+    void blank_too(const symbol_span& span);
+    //! After all blanking.
+    void measure_clicks(const subframe_plan& plan);
 
     //! Estimates the multipath anew, with its strongest path within so many symbols of the clock.
     preamble_fit find_channel(const channel_estimator& estimator,
@@ -73,13 +77,18 @@ public:
     const multipath_profile& multipath() const { return d_multipath.profile(); }
     const noise_tracker& noise() const { return d_noise; }
     noise_tracker& noise() { return d_noise; }
-    bool has_lost_signal() const { return d_has_lost_signal; }
+    //! In a row, up to the last one.
+    size_t missed_preambles() const { return d_missed_preambles; }
     sample last_gain() const { return d_last_gain; }
     //! By which clicks raised the last subframe's mean noise.
     double noise_rise() const { return d_noise_rise; }
 
 private:
-    bin_values expected_spectrum(size_t bins) const;
+    bool is_suspicious(const subframe_plan& plan) const
+    {
+        return !plan.preamble_detected || d_noise.rose();
+    }
+    bin_values expected_spectrum(size_t bins, bool is_limited) const;
 
     const front_end_tables* d_tables;
     tuner d_tuner;
@@ -87,7 +96,8 @@ private:
     click_meter d_clicks;
     multipath_tracker d_multipath;
     noise_tracker d_noise;
-    bool d_has_channel = false, d_has_lost_signal = false;
+    bool d_has_channel = false;
+    size_t d_missed_preambles = 0;
     double d_lag = 0;
     sample d_last_gain = 0;
     float d_noise_rise = 1;

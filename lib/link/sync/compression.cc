@@ -18,6 +18,10 @@ using weights = std::array<complex, regressors>;
 constexpr int symbol_reach = 5, half_reach = 4;
 
 constexpr double memory_pilots = 8000;
+// Once that many have shown no change, one pilot in so many is enough to keep the curve.
+constexpr size_t settled_thinning = 4;
+// In variances of the data's power. Noise passes it once in 400 subframes.
+constexpr double unsettling_score = 9;
 // No limiter or amplifier that a link survives has a weight far above the root of this.
 constexpr double weight_variance = 0.1;
 // Noise scores 1 on average. It passes the first once in 150 fits, and the second almost never.
@@ -160,31 +164,31 @@ weights significant_weights(const products& sums)
 }
 
 //! By how much the data's power is below 1, and 1 over the variance of that.
-DBICM_WIDE_LOOPS std::pair<double, double> deficit_of_power(const tracked_subframe& subframe,
-                                                            size_t pilots)
+std::pair<double, double> deficit_of_power(const kernels::symbol_sums& sums, size_t pilots)
 {
-    float total = 0, deficit = 0, noise = 0;
-    for (size_t i = 0; i < subframe.symbols.size(); ++i) {
-        const float own = subframe.noise_powers[i], weight = 1 / ((1 + own) * (1 + own));
-        total += weight;
-        deficit += weight * (1 + own - power(subframe.symbols[i]));
-        noise += weight * own;
-    }
-    noise /= total;
+    const double total = sums.squared_weight, noise = sums.noise / total;
     // Most of the variance comes from the gain and the noise, as the pilots estimate them.
-    return {deficit / total, 1 / (noise * (2 + noise) / pilots + 1 / total)};
+    return {1 + noise - sums.power / total, 1 / (noise * (2 + noise) / pilots + 1 / total)};
 }
 
 } // namespace
 
 void compression_estimator::learn(const front_end_tables& tables,
                                   size_t scheme,
-                                  const tracked_subframe& subframe)
+                                  const tracked_subframe& subframe,
+                                  const kernels::symbol_sums& sums)
 {
     const subframe_layout& layout = tables.format.layouts[scheme];
-    const size_t pilots = (subframe.symbols.size() - symbol_reach) / layout.pilot_spacing;
     if (subframe.symbols.size() < layout.pilot_spacing + symbol_reach)
         return;
+    const size_t all_pilots = (subframe.symbols.size() - symbol_reach) / layout.pilot_spacing;
+    const auto [deficit, deficit_weight] = deficit_of_power(sums, all_pilots);
+    const double surprise = std::pow(deficit - d_deficit, 2) * deficit_weight;
+    const bool is_unchanged = layout.circular && surprise < unsettling_score;
+    d_settled_pilots = is_unchanged ? d_settled_pilots + all_pilots : 0;
+    const size_t pilots =
+        d_settled_pilots > memory_pilots ? all_pilots / settled_thinning + 1 : all_pilots;
+
     rows found = regressors_of(tables, surroundings(tables, layout, subframe, pilots), pilots);
     std::vector<float> precision(pilots);
     for (size_t i = 0; i < pilots; ++i) {
@@ -194,20 +198,22 @@ void compression_estimator::learn(const front_end_tables& tables,
         precision[i] = 1 / std::max(noise[-1], noise[0]);
     }
     const products news = products_of(found, precision);
-    const auto [deficit, deficit_weight] = deficit_of_power(subframe, pilots);
     if (!std::isfinite(power(news[regressors][first_shape]) + deficit + deficit_weight))
         return;
 
-    const double score =
-        innovation(news, d_weights) + std::pow(deficit - d_deficit, 2) * deficit_weight / 2;
-    const bool changed = !d_curve.is_flat() && score > changed_score;
-    const double kept = changed ? kept_after_change : std::exp(-(pilots / memory_pilots));
+    const bool changed =
+        !d_curve.is_flat() && innovation(news, d_weights) + surprise / 2 > changed_score;
+    const auto kept = [changed](size_t added) {
+        return changed ? kept_after_change : std::exp(-(added / memory_pilots));
+    };
+    d_settled_pilots = changed ? 0 : d_settled_pilots;
+    const double fading = kept(pilots);
     for (size_t row = 0; row <= regressors; ++row)
         for (size_t column = 0; column < regressors; ++column)
-            d_sums[row][column] = kept * d_sums[row][column] + news[row][column];
+            d_sums[row][column] = fading * d_sums[row][column] + news[row][column];
     d_weights = significant_weights(d_sums);
     if (layout.circular) { // only then is the data's power known
-        d_deficit_weight = kept * d_deficit_weight + deficit_weight;
+        d_deficit_weight = kept(all_pilots) * d_deficit_weight + deficit_weight;
         d_deficit += (deficit - d_deficit) * deficit_weight / d_deficit_weight;
     }
     draw_curve(tables, scheme);
@@ -248,9 +254,9 @@ void compression_estimator::draw_curve(const front_end_tables& tables, size_t sc
 
 void compression_estimator::add_distortion(std::vector<float>& noise_powers) const
 {
-    if (d_shrinkage > 0)
+    if (const float distortion = hidden_distortion * d_shrinkage; distortion > 0)
         for (float& noise_power : noise_powers)
-            noise_power += hidden_distortion * d_shrinkage;
+            noise_power += distortion;
 }
 
 } // namespace gr::dbicm

@@ -3,6 +3,7 @@
 
 #include "front_end_tables.h"
 #include "gain_tracker.h"
+#include "kernels/symbols.h"
 #include "link/gain_curve.h"
 
 namespace gr::dbicm
@@ -21,7 +22,10 @@ namespace gr::dbicm
 class compression_estimator
 {
 public:
-    void learn(const front_end_tables& tables, size_t scheme, const tracked_subframe& subframe);
+    void learn(const front_end_tables& tables,
+               size_t scheme,
+               const tracked_subframe& subframe,
+               const kernels::symbol_sums& sums);
 
     //! Flat until the compression stands out of the noise, so that a linear radio pays nothing.
     const gain_curve& curve() const { return d_curve; }
@@ -45,6 +49,7 @@ private:
     products d_sums{};
     std::array<std::complex<double>, regressors> d_weights{};
     double d_deficit = 0, d_deficit_weight = 0; //!< of the data's power, and 1 over its variance
+    double d_settled_pilots = 0; //!< since the start, or since the data's power last changed
     gain_curve d_curve;
     float d_shrinkage = 0; //!< of the data's amplitude
 };

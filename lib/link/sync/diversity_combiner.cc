@@ -9,7 +9,7 @@ namespace
 using complex = std::complex<double>;
 
 // The weights are held for up to so many symbols. At a Doppler of 1e-3 that costs 0.02 dB.
-constexpr size_t longest_run = 33;
+constexpr size_t longest_run = 32;
 // An antenna with less of the signal is left out, since it would add only work.
 constexpr double least_signal_share = 1e-4;
 // For a symbol that every antenna has lost.
@@ -59,13 +59,6 @@ struct part {
     }
 };
 
-DBICM_WIDE_LOOPS void add(const part& own, size_t first, size_t end, sample* __restrict sums)
-{
-    const sample weight = own.weight, *__restrict symbols = own.subframe->symbols.data();
-    for (size_t k = first; k < end; ++k)
-        sums[k] += weight * symbols[k];
-}
-
 //! Weights each symbol of each antenna by its own noise, and keeps the sum's gain as it was.
 DBICM_WIDE_LOOPS void
 add_disturbed(const std::vector<part>& parts, size_t first, size_t end, equalised_subframe& sum)
@@ -90,16 +83,8 @@ add_disturbed(const std::vector<part>& parts, size_t first, size_t end, equalise
 
 } // namespace
 
-std::vector<gain_path> diversity_combiner::track(const subframe_layout& layout,
-                                                 const std::vector<equalised_branch>& branches,
-                                                 const std::vector<known_symbol>& known)
+std::vector<gain_path> diversity_combiner::smoothed(std::vector<gain_path> paths)
 {
-    std::vector<gain_path> paths;
-    std::vector<double> sizes;
-    for (const equalised_branch& branch : branches) {
-        paths.push_back(measure_gains(layout, branch.subframe, known));
-        sizes.push_back(std::sqrt(normalise(paths.back())));
-    }
     gain_path common = common_gain(paths);
     normalise(common);
     d_common.smooth(common);
@@ -109,11 +94,35 @@ std::vector<gain_path> diversity_combiner::track(const subframe_layout& layout,
             for (gain_path& path : paths)
                 path[i].value *= turn;
         }
-    for (size_t a = 0; a < paths.size(); ++a) {
+    for (size_t a = 0; a < paths.size(); ++a)
         d_smoothers[a].smooth(paths[a]);
+    return paths;
+}
+
+bool diversity_combiner::is_slow(double span) const
+{
+    const auto is_slow = [span](const smoother& own) { return own.is_slow(span); };
+    return is_slow(d_common) && std::all_of(d_smoothers.begin(), d_smoothers.end(), is_slow);
+}
+
+//! The weights need follow a change of speed only from the next subframe on, since the gain tracker
+//! measures what they give.
+std::vector<gain_path> diversity_combiner::track(const subframe_layout& layout,
+                                                 const std::vector<equalised_branch>& branches,
+                                                 const std::vector<known_symbol>& known)
+{
+    const bool merges = is_slow(merged_measurements * (layout.pilot_spacing + 1));
+    std::vector<gain_path> paths;
+    std::vector<double> sizes;
+    for (const equalised_branch& branch : branches) {
+        gain_path measured = measure_gains(layout, branch.subframe, known);
+        sizes.push_back(std::sqrt(normalise(measured)));
+        paths.push_back(merges ? merged(measured) : std::move(measured));
+    }
+    paths = smoothed(std::move(paths));
+    for (size_t a = 0; a < paths.size(); ++a)
         for (auto& gain : paths[a])
             gain.value *= sizes[a];
-    }
     return paths;
 }
 
@@ -167,7 +176,8 @@ equalised_subframe diversity_combiner::combine(const subframe_layout& layout,
             add_disturbed(parts, first, end, sum);
         for (const part& own : parts)
             if (!is_disturbed && own.signal > least_signal_share)
-                add(own, first, end, sum.symbols.data());
+                kernels::add_scaled(
+                    own.weight, &own.subframe->symbols[first], &sum.symbols[first], end - first);
     }
     return sum;
 }

@@ -36,6 +36,8 @@ public:
                                double noise);
 
 private:
+    std::vector<gain_path> smoothed(std::vector<gain_path> paths);
+    bool is_slow(double span) const;
     std::vector<gain_path> track(const subframe_layout& layout,
                                  const std::vector<equalised_branch>& branches,
                                  const std::vector<known_symbol>& known);

@@ -97,30 +97,36 @@ DBICM_WIDE_LOOPS void equaliser::design(const complex_vector& channel,
         weight *= 0.5f / gain; // which also scales the FFTs
 }
 
-DBICM_WIDE_LOOPS complex_vector equaliser::apply_to_spectrum(const complex_vector& spectrum) const
+complex_vector equaliser::apply_to_spectrum(const complex_vector& spectrum) const
 {
     complex_vector folded(spectrum.size() / 2);
-    for (size_t bin = 0, count = folded.size(); bin < count; ++bin)
-        folded[bin] =
-            spectrum[bin] * d_weights[bin] + spectrum[bin + count] * d_weights[bin + count];
+    kernels::multiply_and_fold(spectrum.data(), d_weights.data(), folded.data(), folded.size());
     return inverse_fft(folded);
 }
 
 complex_vector equaliser::apply(const complex_vector& oversampled, double delay, double drift) const
 {
     const size_t size = d_weights.size(), hop = size / 2 - 2 * reach;
-    complex_vector symbols(oversampled.size() / 2 - reach), window(size), spectrum;
-    equaliser moved = *this;
+    const size_t count = oversampled.size() / 2 - reach;
+    complex_vector symbols, weights = d_weights, last_window;
+    complex_vector spectrum(size), folded(size / 2), equalised(size / 2);
+    symbols.reserve(count);
     double moved_by = 0;
-    for (size_t first = 0; first < symbols.size(); first += hop) {
+    for (size_t first = 0; first < count; first += hop) {
         const double wanted = delay + drift * (first + hop / 2);
         if (std::abs(wanted - moved_by) > delay_step)
-            advance_spectrum(moved.d_weights, wanted - std::exchange(moved_by, wanted));
-        const size_t count = std::min(size, oversampled.size() - 2 * first);
-        std::fill(std::copy_n(&oversampled[2 * first], count, window.begin()), window.end(), 0);
+            advance_spectrum(weights, wanted - std::exchange(moved_by, wanted));
+        const sample* window = &oversampled[2 * first];
+        if (2 * first + size > oversampled.size()) {
+            last_window.assign(oversampled.begin() + 2 * first, oversampled.end());
+            last_window.resize(size);
+            window = last_window.data();
+        }
         fft(window, spectrum);
-        const complex_vector equalised = moved.apply_to_spectrum(spectrum);
-        std::copy_n(&equalised[reach], std::min(hop, symbols.size() - first), &symbols[first]);
+        kernels::multiply_and_fold(spectrum.data(), weights.data(), folded.data(), folded.size());
+        inverse_fft(folded, equalised);
+        const auto kept = equalised.begin() + reach;
+        symbols.insert(symbols.end(), kept, kept + std::min(hop, count - first));
     }
     return symbols;
 }

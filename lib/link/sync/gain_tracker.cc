@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gain_tracker.h"
 
+#include "kernels/symbols.h"
+
 #include <numeric>
 
 namespace gr::dbicm
@@ -11,11 +13,7 @@ namespace
 using complex = std::complex<double>;
 using path = gain_path;
 
-constexpr size_t group_symbols = 16; // of a preamble, for one measurement
-// Variances, for the smoother: of a measurement that says nothing, and of the best one.
-constexpr double no_measurement = 1e6, perfect_measurement = 1e-7;
-// Against the mean power. In a deeper fade the phase jumps, and only the complex gain is smooth.
-constexpr double least_steady_power = 0.25;
+constexpr size_t group_symbols = 16;  // of a preamble, for one measurement
 constexpr size_t coherent_pilots = 8; // so many in a row keep their phase
 // Noise alone passes so many deviations in one subframe of 10000.
 constexpr double evidence_deviations = 4.5;
@@ -168,41 +166,39 @@ double measure_noise(const equalised_subframe& subframe,
 }
 
 //! Divides each data symbol by the gain, which runs straight from one measurement to the next.
-DBICM_WIDE_LOOPS void correct(const subframe_layout& layout,
-                              const equalised_subframe& subframe,
-                              const smoother::measurement* gains,
-                              tracked_subframe& result)
+void correct(const subframe_layout& layout,
+             const equalised_subframe& subframe,
+             const smoother::measurement* gains,
+             tracked_subframe& result)
 {
-    result.symbols.resize(layout.data_symbols());
-    result.noise_powers.resize(layout.data_symbols());
     const double share = std::min(subframe.interference * result.level / subframe.noise, 1.0);
-    const auto interference = static_cast<float>(result.noise * share / result.level);
-    const auto least_power = static_cast<float>(1e-8 * result.level);
-    for (size_t pilot = 0, done = 0; pilot < layout.pilot_count(); ++pilot) {
+    std::vector<kernels::gain_run> runs(layout.pilot_count());
+    for (size_t pilot = 0, first = preamble_symbols; pilot < runs.size(); ++pilot) {
         const smoother::measurement &left = gains[pilot], &right = gains[pilot + 1];
-        const size_t first = preamble_symbols + done + pilot;
-        const auto count = static_cast<int>(layout.pilot_position(pilot) - first);
         const complex slope = (right.value - left.value) / (right.position - left.position);
-        const sample start(left.value + slope * (first - left.position)), step(slope);
-        const auto noise =
-            static_cast<float>(result.noise * (1 - share) + left.variance + right.variance);
-        const sample* __restrict equalised = &subframe.symbols[first];
-        const float* __restrict blanked_shares = &subframe.blanked_share[first];
-        sample* __restrict symbols = &result.symbols[done];
-        float* __restrict noise_powers = &result.noise_powers[done];
-        for (int i = 0; i < count; ++i) {
-            const sample gain = start + step * static_cast<float>(i);
-            // Blanking shrinks a symbol, and leaves ISI in it.
-            const float blanked_share = std::min(blanked_shares[i], most_restored_share);
-            const float scale = 1 / ((power(gain) + least_power) * (1 - blanked_share));
-            symbols[i] = equalised[i] * std::conj(gain) * scale;
-            noise_powers[i] = (noise + (interference + blanked_share) * power(gain)) * scale;
-        }
-        if (!subframe.relative_noise.empty())
-            for (int i = 0; i < count; ++i)
-                noise_powers[i] *= subframe.relative_noise[first + i];
-        done += count;
+        runs[pilot] = {
+            layout.pilot_position(pilot) - first,
+            sample(left.value + slope * (first - left.position)),
+            sample(slope),
+            static_cast<float>(result.noise * (1 - share) + left.variance + right.variance)};
+        first += runs[pilot].count + 1;
     }
+    result.symbols = complex_vector(layout.data_symbols());
+    result.noise_powers.resize(layout.data_symbols());
+    kernels::divide_by_gains(&subframe.symbols[preamble_symbols],
+                             &subframe.blanked_share[preamble_symbols],
+                             runs.data(),
+                             runs.size(),
+                             {static_cast<float>(1e-8 * result.level),
+                              static_cast<float>(result.noise * share / result.level),
+                              most_restored_share},
+                             result.symbols.data(),
+                             result.noise_powers.data());
+    if (subframe.relative_noise.empty())
+        return;
+    for (size_t pilot = 0, done = 0; pilot < runs.size(); done += runs[pilot++].count)
+        for (size_t i = done; i < done + runs[pilot].count; ++i)
+            result.noise_powers[i] *= subframe.relative_noise[preamble_symbols + pilot + i];
 }
 
 } // namespace
@@ -212,30 +208,6 @@ path measure_gains(const subframe_layout& layout,
                    const std::vector<known_symbol>& known)
 {
     return measurements_of(subframe, known, groups_of(known, layout.pilot_count()));
-}
-
-double normalise(path& measurements)
-{
-    double mean_power = 1e-30;
-    for (const auto& measurement : measurements)
-        mean_power += power(measurement.value) / measurements.size();
-    const double mean_size = std::sqrt(mean_power);
-    for (auto& measurement : measurements) {
-        measurement.value /= mean_size;
-        measurement.variance =
-            std::clamp(measurement.variance / mean_power, perfect_measurement, no_measurement);
-    }
-    return mean_power;
-}
-
-bool is_steady(const path& gains)
-{
-    double least = INFINITY, sum = 0;
-    for (const auto& gain : gains) {
-        least = std::min(least, power(gain.value));
-        sum += power(gain.value);
-    }
-    return least * gains.size() > least_steady_power * sum;
 }
 
 //! Phase noise leaves the amplitude alone, which can then be averaged for far longer.
@@ -261,6 +233,36 @@ void gain_tracker::refine_in_polar_form(const path& measurements, path& gains)
     }
 }
 
+path gain_tracker::smoothed_at_every_place(const path& measurements)
+{
+    path gains = measurements;
+    d_gain.smooth(gains);
+    d_steady = is_steady(gains);
+    if (d_steady)
+        refine_in_polar_form(measurements, gains);
+    return gains;
+}
+
+bool gain_tracker::is_slow(double span) const
+{
+    return d_steady && d_gain.is_slow(span) && d_amplitude.is_slow(span) && d_phase.is_slow(span);
+}
+
+//! If the merged measurements show that the gain is no longer slow, the trial leaves no trace.
+path gain_tracker::smoothed(const path& measurements, double merged_span)
+{
+    if (gain_tracker trial = *this; is_slow(merged_span)) {
+        const path coarse = trial.smoothed_at_every_place(merged(measurements));
+        if (trial.is_slow(merged_span)) {
+            *this = trial;
+            path gains = measurements;
+            interpolate(coarse, gains);
+            return gains;
+        }
+    }
+    return smoothed_at_every_place(measurements);
+}
+
 tracked_subframe gain_tracker::track(const subframe_layout& layout,
                                      const equalised_subframe& subframe,
                                      const std::vector<known_symbol>& known)
@@ -274,13 +276,10 @@ tracked_subframe gain_tracker::track(const subframe_layout& layout,
     result.noise_rise = subframe.noise_rise;
 
     const double mean_power = normalise(measurements), mean_size = std::sqrt(mean_power);
-    path gains = measurements;
-    d_gain.smooth(gains);
+    path gains = smoothed(measurements, merged_measurements * (layout.pilot_spacing + 1));
     for (const auto& gain : gains)
-        result.level += power(gain.value) / gains.size();
-    result.steady = is_steady(gains);
-    if (result.steady)
-        refine_in_polar_form(measurements, gains);
+        result.level += power(gain.value) * (1.0 / gains.size());
+    result.steady = d_steady;
     measure_frequencies(gains, result);
 
     result.level = (result.level + 1e-6) * mean_power;

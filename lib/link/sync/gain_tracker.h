@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "gain_path.h"
 #include "link/link_format.h"
 #include "maths/dsp.h"
-#include "maths/smoother.h"
 
 namespace gr::dbicm
 {
@@ -48,7 +48,7 @@ struct tracked_subframe {
     complex_vector symbols;
     std::vector<float> noise_powers;
     complex_vector pilot_errors; //!< at unit gain too
-    std::vector<smoother::measurement> gains;
+    gain_path gains;
     double level = 0;                                   //!< the gain's mean power
     double noise = 1;                                   //!< on the same scale, between any clicks
     double noise_rise = 1;                              //!< by which clicks raise its mean
@@ -60,25 +60,18 @@ struct tracked_subframe {
     double snr_db() const { return 10 * std::log10(std::max(snr(), lowest_snr)); }
 };
 
-using gain_path = std::vector<smoother::measurement>;
-
 //! The gain at each pilot, and at each piece of a preamble.
 gain_path measure_gains(const subframe_layout& layout,
                         const equalised_subframe& subframe,
                         const std::vector<known_symbol>& known);
-
-//! Scales them to a mean power of 1, as a smoother needs. Returns the power that they had.
-double normalise(gain_path& measurements);
-
-//! Whether they have no deep fade, in which the phase would jump.
-bool is_steady(const gain_path& gains);
 
 /*!
  * Follows the complex gain through a subframe: phase noise, fading and the residual frequency.
  *
  * Each pilot, and each piece of a preamble, measures the gain. A Kalman smoother interpolates those
  * at the bandwidth that predicts them best. Where there is no deep fade, amplitude and phase are
- * smoothed apart. The error on the known symbols gives the noise power.
+ * smoothed apart. While the gain changes slowly, it smooths the means of a few measurements,
+ * which is as good and takes less work. The error on the known symbols gives the noise power.
  *
  * Input: equalised symbols. Output: the data symbols divided by the gain, and the noise power of
  * each.
@@ -92,9 +85,13 @@ public:
                            const std::vector<known_symbol>& known);
 
 private:
+    gain_path smoothed(const gain_path& measurements, double merged_span);
+    gain_path smoothed_at_every_place(const gain_path& measurements);
+    bool is_slow(double span) const;
     void refine_in_polar_form(const gain_path& measurements, gain_path& gains);
 
     smoother d_gain{2}, d_amplitude{1}, d_phase{1};
+    bool d_steady = false;
 };
 
 } // namespace gr::dbicm

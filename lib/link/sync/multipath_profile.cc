@@ -20,6 +20,7 @@ constexpr double miss_memory = 0.9; // the same, for their prediction errors
 constexpr double changed_tap = 10, changed_mean = 1.7;
 // Only taps of so many variances count in a prediction error, since the fit drops the others.
 constexpr double significant_tap = 8;
+constexpr double steady_preambles = 12; // one more then moves the average by under a tenth
 
 bool differ(const pulse_response& recent, const pulse_response& older)
 {
@@ -159,6 +160,11 @@ void response_averager::score(const pulse_response& measured)
 pulse_response response_averager::average() const
 {
     return d_sums[std::min_element(d_misses.begin(), d_misses.end()) - d_misses.begin()].mean();
+}
+
+bool response_averager::is_steady() const
+{
+    return steady_preambles * average().variance < d_last.variance;
 }
 
 void response_averager::add(const pulse_response& measured)

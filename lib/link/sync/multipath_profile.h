@@ -62,6 +62,8 @@ class response_averager
 public:
     void add(const pulse_response& measured);
     pulse_response average() const;
+    //! Whether that rests on many preambles.
+    bool is_steady() const;
 
 private:
     struct weighted_sum {
@@ -91,13 +93,18 @@ public:
     void learn(const front_end_tables& tables, const pulse_response& measured)
     {
         d_memory.add(measured);
-        d_profile = {tables, d_memory.average(), significance};
+        d_steady_preambles = d_memory.is_steady() ? d_steady_preambles + 1 : 0;
+        if (d_steady_preambles < settling_preambles || d_steady_preambles % refit_interval == 0)
+            d_profile = {tables, d_memory.average(), significance};
     }
 
 private:
     //! Noise passes for such a path in one fit of fifty.
     static constexpr float significance = 8;
+    //! After so many preambles of a steady channel, each hardly moves the average.
+    static constexpr size_t settling_preambles = 16, refit_interval = 4;
 
+    size_t d_steady_preambles = 0;
     response_averager d_memory;
     multipath_profile d_profile;
 };

@@ -28,9 +28,15 @@ double demodulated_subframe::effective_snr() const
 {
     // The gain hardly changes within 64 symbols, but clicks are short, and may be periodic.
     const size_t stride = noise_rise > 1 ? 7 : 64;
-    double capacity = 0, count = 0;
-    for (size_t i = 0; i < noise_powers.size(); i += stride, ++count)
-        capacity += std::log1p(data_power / noise_powers[i]);
+    constexpr size_t factors = 16; // that share a logarithm
+    double capacity = 0, product = 1;
+    size_t count = 0;
+    for (size_t i = 0; i < noise_powers.size(); i += stride) {
+        product *= 1.0 + data_power / noise_powers[i];
+        if (++count % factors == 0)
+            capacity += std::log(std::exchange(product, 1));
+    }
+    capacity += std::log(product);
     return std::expm1(capacity / count);
 }
 
@@ -75,7 +81,8 @@ subframe_plan subframe_demodulator::plan() const
             d_carrier.over(layout().subframe_symbols()),
             used_symbols(),
             symbols_read(),
-            d_preamble_detected};
+            d_preamble_detected,
+            !d_compression.curve().is_flat()};
 }
 
 demodulated_subframe subframe_demodulator::demodulate(antenna_samples raw, bool with_estimates)
@@ -203,12 +210,19 @@ void subframe_demodulator::judge(demodulated_subframe& subframe,
 
 void subframe_demodulator::undo_transmitter(demodulated_subframe& subframe)
 {
-    if (layout().circular && subframe.pilot_noise_is_normal && !d_header.last_slots)
-        d_faults.learn(
+    const auto sum_symbols = [&] {
+        return kernels::sum_symbols(
             subframe.symbols.data(), subframe.noise_powers.data(), subframe.symbols.size());
-    d_faults.undo(subframe.symbols, static_cast<float>(d_antennas.noise().noise_to_signal()));
+    };
+    kernels::symbol_sums sums = sum_symbols();
+    if (layout().circular && subframe.pilot_noise_is_normal && !d_header.last_slots)
+        d_faults.learn(sums);
+    if (!d_faults.are_absent()) {
+        d_faults.undo(subframe.symbols, static_cast<float>(d_antennas.noise().noise_to_signal()));
+        sums = sum_symbols();
+    }
     if (subframe.pilot_noise_is_normal)
-        d_compression.learn(*d_tables, d_scheme, subframe);
+        d_compression.learn(*d_tables, d_scheme, subframe, sums);
     subframe.compression = d_compression.curve();
     subframe.data_power = d_compression.data_power();
     d_compression.add_distortion(subframe.noise_powers);

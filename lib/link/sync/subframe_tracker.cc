@@ -43,7 +43,8 @@ subframe_tracker::subframe_tracker(const table_archive& tables,
                                    std::function<void(const link_state&)> report,
                                    bool with_estimates)
     : d_tables(tables), d_output(std::move(output)), d_report(std::move(report)),
-      d_with_estimates(with_estimates), d_samples(tables.number("antennas"))
+      d_with_estimates(with_estimates), d_samples(tables.number("antennas")),
+      d_band_watches(d_samples.size())
 {
     d_state.antenna_snrs_db.resize(d_samples.size());
 }
@@ -52,7 +53,7 @@ void subframe_tracker::write(const antenna_samples& fresh)
 {
     const size_t count = fresh[0].count;
     for (size_t a = 0; a < fresh.size(); ++a)
-        d_samples[a].insert(d_samples[a].end(), fresh[a].values, fresh[a].values + count);
+        d_samples[a].append(fresh[a]);
     while (advance())
         forget_old_samples();
     if ((d_unreported_samples += count) > report_symbols * format().samples_per_symbol)
@@ -72,8 +73,8 @@ void subframe_tracker::finish()
 
 void subframe_tracker::restart()
 {
-    for (complex_vector& samples : d_samples)
-        samples.clear();
+    for (sample_store& samples : d_samples)
+        samples.forget(samples.size());
     d_detections.clear();
     d_candidate.reset();
     d_followed.reset();
@@ -84,7 +85,7 @@ void subframe_tracker::restart()
 void subframe_tracker::retune(double frequency)
 {
     const double step = frequency / format().samples_per_symbol;
-    for (complex_vector& samples : d_samples)
+    for (sample_store& samples : d_samples)
         rotate(samples.data(), stored(), step * stored(), -step);
     for (detection& candidate : d_detections)
         candidate.frequency -= frequency;
@@ -144,8 +145,8 @@ bool subframe_tracker::search()
     } else if (d_scan >= stored() || !has(d_scan + (symbols + examined_symbols) * symbol)) {
         return false;
     }
-    const auto [detections, has_interferer] =
-        search_for_sync(d_tables, raw(), d_scan, static_cast<size_t>(symbols));
+    const auto [detections, has_interferer] = search_for_sync(
+        d_tables, raw(), d_scan, static_cast<size_t>(symbols), d_band_watches.data());
     // Skip the held subframe's own preamble: acquiring it again would discard the trackers'
     // history.
     for (const detection& candidate : detections)
@@ -261,10 +262,10 @@ void subframe_tracker::forget_old_samples()
 {
     const double kept = search_symbols + subframe_demodulator::symbols_before + preamble_symbols;
     const double old = std::floor(d_scan - kept * format().samples_per_symbol);
-    if (d_held || 2 * old < stored()) // not worth a copy yet
+    if (d_held || old < 1)
         return;
-    for (complex_vector& samples : d_samples)
-        samples.erase(samples.begin(), samples.begin() + static_cast<ptrdiff_t>(old));
+    for (sample_store& samples : d_samples)
+        samples.forget(static_cast<size_t>(old));
     d_forgotten += old;
     d_scan -= old;
     d_search_end -= old;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "level_meter.h"
+#include "sample_store.h"
 #include "subframe_demodulator.h"
 
 #include <deque>
@@ -101,8 +102,9 @@ private:
     const bool d_with_estimates;
 
     // Times are indices into d_samples.
-    std::vector<complex_vector> d_samples; //!< of each antenna
-    double d_forgotten = 0;                //!< samples before those
+    std::vector<sample_store> d_samples; //!< of each antenna
+    double d_forgotten = 0;              //!< samples before those
+    std::vector<band_watch> d_band_watches;
     bool d_ended = false;
     double d_least_power = 0;
     double d_scan = 0;       //!< where a search would go on

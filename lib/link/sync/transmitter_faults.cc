@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "transmitter_faults.h"
 
+#include "kernels/tuning.h"
+
 namespace gr::dbicm
 {
 namespace
@@ -12,39 +14,30 @@ constexpr float strongest_image =
 
 } // namespace
 
-DBICM_WIDE_LOOPS void
-transmitter_faults::learn(const sample* symbols, const float* noise_powers, size_t count)
+void transmitter_faults::learn(const kernels::symbol_sums& sums)
 {
-    float total = 0, total_squared = 0, i = 0, q = 0, difference = 0, product = 0;
-    for (size_t k = 0; k < count; ++k) {
-        const float real = symbols[k].real(), imag = symbols[k].imag();
-        const float weight = 1 / (1 + noise_powers[k]), squared = weight * weight;
-        total += weight;
-        i += weight * real;
-        q += weight * imag;
-        total_squared += squared;
-        difference += squared * (real * real - imag * imag);
-        product += squared * real * imag;
-    }
-    if (total_squared < least_symbols)
+    if (sums.squared_weight < least_symbols)
         return;
-    d_leaks.add(sample(i, q) / total, 1 / total);
+    d_leaks.add(sums.value / sums.weight, 1 / sums.weight);
     d_leak = d_leaks.value();
-    d_images.add((sample(difference, 2 * product) / total_squared - d_leak * d_leak) / 2.0f,
-                 0.5 / total_squared);
+    d_images.add((sums.square / sums.squared_weight - d_leak * d_leak) / 2.0f,
+                 0.5 / sums.squared_weight);
     d_image = d_images.value();
     if (power(d_image) > strongest_image)
         d_image = 0;
 }
 
-DBICM_WIDE_LOOPS void transmitter_faults::undo(complex_vector& symbols, float noise_to_signal) const
+void transmitter_faults::undo(complex_vector& symbols, float noise_to_signal) const
 {
     // Removing all of the image would add more noise than its last part does cause.
     const float share = (1 - noise_to_signal) / (1 + noise_to_signal);
     const float scale = 1 / (1 - share * power(d_image));
-    const sample image = share * d_image, leak = d_leak;
-    for (sample& symbol : symbols)
-        symbol = (symbol - leak - image * std::conj(symbol - leak)) * scale;
+    kernels::tune(symbols.data(),
+                  symbols.size(),
+                  {scale, scale * d_leak},
+                  kernels::iq_matrix::without(share * d_image),
+                  {},
+                  symbols.data());
 }
 
 } // namespace gr::dbicm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/symbols.h"
 #include "maths/constant_estimate.h"
 
 namespace gr::dbicm
@@ -20,9 +21,10 @@ public:
     //! What the transmitter makes of a symbol.
     sample apply(sample symbol) const { return symbol + d_image * std::conj(symbol) + d_leak; }
 
-    void learn(const sample* symbols, const float* noise_powers, size_t count);
+    void learn(const kernels::symbol_sums& sums);
     void undo(complex_vector& symbols, float noise_to_signal) const;
 
+    bool are_absent() const { return d_image == 0.0f && d_leak == 0.0f; }
     sample image() const { return d_image; }
     sample leak() const { return d_leak; }
 

@@ -6,12 +6,12 @@ namespace gr::dbicm
 namespace
 {
 
-// The largest I or Q that is kept, after scaling. Beyond it, fourth powers would overflow.
-constexpr float largest_part = 1e7f;
 constexpr size_t piece_symbols = 64;
 // The mean of N random symbols has 1 / N of their power. A first guess of DC must have so much
 // more.
 constexpr double significant_dc = 4;
+// It resamples so many outputs at a time, whose inputs then stay in the first cache.
+constexpr size_t outputs_at_once = 1984;
 
 } // namespace
 
@@ -21,52 +21,60 @@ tuner::tuner(raw_samples raw, double samples_per_symbol, double start, size_t sy
     take_level(raw, start, symbols);
 }
 
-DBICM_WIDE_LOOPS void tuner::take_level(raw_samples raw, double start, size_t symbols)
+void tuner::take_level(raw_samples raw, double start, size_t symbols)
 {
     const size_t first = raw.until(start).count;
     const size_t count = raw.until(start + symbols * d_samples_per_symbol).count - first;
-    std::complex<double> sum = 0;
-    double total_power = 0;
-    for (size_t i = first; i < first + count; ++i) {
-        const auto finite = [](float part) { return std::abs(part) < INFINITY ? part : 0; };
-        const std::complex<double> value(finite(raw.values[i].real()),
-                                         finite(raw.values[i].imag()));
-        sum += value;
-        total_power += power(value);
-    }
-    if (total_power == 0)
+    const float largest = kernels::largest_magnitude(raw.values + first, count);
+    if (largest == 0)
         return;
-    const std::complex<double> mean = sum / static_cast<double>(count);
-    const double variance = std::max(total_power / count - power(mean), 1e-12 * power(mean));
-    d_scale = static_cast<float>(std::clamp(1 / std::sqrt(variance), 1e-37, 1e37));
-    if (power(mean) * symbols > significant_dc * variance)
-        d_first_dc = sample(mean * double{d_scale});
+    const auto usable = [](double scale) {
+        return static_cast<float>(std::clamp(scale, 1e-37, 1e37));
+    };
+    kernels::input_scaling rough{usable(1.0 / largest), 0};
+    double variance = 0;
+    // Under a strong DC, floats lose the variance. A second pass then takes it without the DC.
+    for (int pass = 0; pass < 2 && variance <= power(rough.dc); ++pass) {
+        const auto sums = kernels::sum_parts(raw.values + first, count, rough);
+        const sample mean = sample(sums.i, sums.q) / static_cast<float>(count);
+        variance = (sums.ii + sums.qq) / count - power(mean);
+        rough.dc += mean;
+    }
+    variance = std::max(variance, 1e-12 * power(rough.dc));
+    d_scale = usable(rough.scale / std::sqrt(variance));
+    if (power(rough.dc) * symbols > significant_dc * variance)
+        d_first_dc = rough.dc * (d_scale / rough.scale);
 }
 
-DBICM_WIDE_LOOPS complex_vector tuner::scaled(raw_samples raw,
-                                              ptrdiff_t first,
-                                              size_t count,
-                                              sample image) const
+void tuner::tune(raw_samples raw,
+                 ptrdiff_t first,
+                 sample image,
+                 kernels::oscillator mixer,
+                 complex_vector& values) const
+{
+    const auto count = static_cast<ptrdiff_t>(values.size());
+    const ptrdiff_t begin = std::clamp<ptrdiff_t>(-first, 0, count);
+    const ptrdiff_t end = std::clamp<ptrdiff_t>(raw.count - first, begin, count);
+    std::fill(values.begin(), values.begin() + begin, 0);
+    std::fill(values.begin() + end, values.end(), 0);
+    if (begin == end)
+        return;
+    kernels::tune(raw.values + first + begin,
+                  end - begin,
+                  scaling(),
+                  kernels::iq_matrix::without(image, mirrored ? -1 : 1),
+                  mixer.from(begin),
+                  &values[begin]);
+}
+
+complex_vector tuner::scaled(raw_samples raw, ptrdiff_t first, size_t count) const
 {
     complex_vector values(count);
-    const sample dc = d_first_dc + d_dc.value();
-    const float scale = d_scale, sign = mirrored ? -1 : 1;
-    // The value less `image` times its conjugate, as a matrix.
-    const float ii = 1 - image.real(), iq = -image.imag();
-    const float qi = -sign * image.imag(), qq = sign * (1 + image.real());
-    const ptrdiff_t end = std::min<ptrdiff_t>(count, raw.count - first);
-    for (ptrdiff_t k = std::max<ptrdiff_t>(0, -first); k < end; ++k) {
-        const auto limited = [&](float part) {
-            return std::abs(part * scale) < largest_part ? part * scale : 0; // also for NaN
-        };
-        const float i = limited(raw.values[first + k].real()) - dc.real();
-        const float q = limited(raw.values[first + k].imag()) - dc.imag();
-        values[k] = {ii * i + iq * q, qi * i + qq * q};
-    }
+    tune(raw, first, 0, {}, values);
     return values;
 }
 
-DBICM_WIDE_LOOPS void tuner::learn(raw_samples raw, double start, size_t symbols, bool circular)
+void tuner::learn(raw_samples raw, double start, size_t symbols, bool circular)
 {
     const auto length = static_cast<size_t>(piece_symbols * d_samples_per_symbol);
     const size_t first = raw.until(start).count;
@@ -74,23 +82,15 @@ DBICM_WIDE_LOOPS void tuner::learn(raw_samples raw, double start, size_t symbols
         (raw.until(start + symbols * d_samples_per_symbol).count - first) / length;
     if (pieces == 0)
         return;
-    const complex_vector values = scaled(raw, first, pieces * length, 0);
     complex_vector means(pieces);
     std::vector<float> powers(pieces);
     std::complex<double> image = 0;
     for (size_t p = 0; p < pieces; ++p) {
-        float i = 0, q = 0, ii = 0, qq = 0, iq = 0;
-        for (size_t k = p * length; k < (p + 1) * length; ++k) {
-            const float real = values[k].real(), imag = values[k].imag();
-            i += real;
-            q += imag;
-            ii += real * real;
-            qq += imag * imag;
-            iq += real * imag;
-        }
+        const auto [i, q, ii, qq, iq] =
+            kernels::sum_parts(raw.values + first + p * length, length, scaling());
         means[p] = sample(i, q) / static_cast<float>(length);
         powers[p] = (ii + qq) / length + 1e-20f;
-        image += sample((ii - qq) / 2, iq) / (powers[p] * length * pieces);
+        image += sample((ii - qq) / 2, iq) * (1 / (powers[p] * length * pieces));
     }
     // Loud pieces count for less, so that a burst of noise does not bias the estimate.
     const float typical = quantile(powers, 0.5);
@@ -100,12 +100,11 @@ DBICM_WIDE_LOOPS void tuner::learn(raw_samples raw, double start, size_t symbols
         sum += means[p] / std::max(powers[p], typical);
         weight += 1 / std::max(powers[p], typical);
     }
-    const auto unmirrored = [&](std::complex<double> z) { return mirrored ? std::conj(z) : z; };
     // From here on one estimate holds all of DC, the first guess included.
     const sample dc = std::exchange(d_first_dc, 0) + d_dc.value();
-    d_dc.add(std::complex<double>(dc) + unmirrored(sum / weight), 1 / (weight * piece_symbols));
+    d_dc.add(std::complex<double>(dc) + sum / weight, 1 / (weight * piece_symbols));
     if (circular)
-        d_image.add(unmirrored(image), 0.5 / (pieces * piece_symbols));
+        d_image.add(image, 0.5 / (pieces * piece_symbols));
 }
 
 complex_vector tuner::oversample(raw_samples raw,
@@ -113,19 +112,27 @@ complex_vector tuner::oversample(raw_samples raw,
                                  double start,
                                  double period,
                                  chirp offset,
-                                 size_t symbols) const
+                                 size_t symbols,
+                                 complex_vector output) const
 {
-    const auto first = static_cast<ptrdiff_t>(std::floor(start));
-    const auto count = static_cast<size_t>(symbols * period) + filter.taps + 2;
-    complex_vector values = scaled(raw, first + 1 - filter.taps / 2, count, d_image.value());
-    const double symbol = d_samples_per_symbol;
-    if (offset.frequency != 0 || offset.drift != 0)
-        rotate(
-            values.data(),
-            count,
-            {-offset.at(filter.taps / -2.0 / symbol) / symbol, -offset.drift / (symbol * symbol)});
-    complex_vector output(2 * symbols);
-    kernels::resample(filter, values.data(), start - first, period / 2, output.data(), 2 * symbols);
+    const auto first =
+        static_cast<ptrdiff_t>(std::floor(start)) + 1 - static_cast<ptrdiff_t>(filter.taps / 2);
+    const double symbol = d_samples_per_symbol, step = period / 2;
+    const kernels::oscillator mixer{
+        0, -offset.at(filter.taps / -2.0 / symbol) / symbol, -offset.drift / (symbol * symbol)};
+    if (output.size() != 2 * symbols)
+        output =
+            complex_vector(2 * symbols); // quicker than a resize, which fills one value at a time
+    complex_vector tuned(static_cast<size_t>(std::min(outputs_at_once, output.size()) * step) +
+                         filter.taps + 2);
+    for (size_t done = 0; done < output.size(); done += outputs_at_once) {
+        const size_t count = std::min(outputs_at_once, output.size() - done);
+        const double time = start - std::floor(start) + done * step;
+        const auto skipped = static_cast<ptrdiff_t>(time);
+        tuned.resize(static_cast<size_t>(count * step) + filter.taps + 2);
+        tune(raw, first + skipped, d_image.value(), mixer.from(skipped), tuned);
+        kernels::resample(filter, tuned.data(), time - skipped, step, &output[done], count);
+    }
     return output;
 }
 

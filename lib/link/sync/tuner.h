@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/filters.h"
+#include "kernels/tuning.h"
 #include "maths/constant_estimate.h"
 
 namespace gr::dbicm
@@ -29,10 +30,11 @@ inline antenna_samples until(antenna_samples antennas, double time)
     return antennas;
 }
 
-inline antenna_samples samples_of(const std::vector<complex_vector>& antennas)
+template <typename Samples>
+antenna_samples samples_of(const std::vector<Samples>& antennas)
 {
     antenna_samples raw;
-    for (const complex_vector& samples : antennas)
+    for (const Samples& samples : antennas)
         raw.push_back({samples.data(), samples.size()});
     return raw;
 }
@@ -57,15 +59,17 @@ public:
 
     //! \param period in samples
     //! \param offset what to remove, counted from `start`
+    //! \param output an old one, whose memory it may use
     complex_vector oversample(raw_samples raw,
                               const kernels::filter_bank& filter,
                               double start,
                               double period,
                               chirp offset,
-                              size_t symbols) const;
+                              size_t symbols,
+                              complex_vector output = {}) const;
 
-    //! The samples, scaled, without DC, and less `image` times their conjugates.
-    complex_vector scaled(raw_samples raw, ptrdiff_t first, size_t count, sample image) const;
+    //! The samples, scaled and without DC.
+    complex_vector scaled(raw_samples raw, ptrdiff_t first, size_t count) const;
 
     //! In the radio's units.
     sample dc_offset() const { return (d_first_dc + d_dc.value()) / d_scale; }
@@ -77,6 +81,13 @@ public:
 
 private:
     void take_level(raw_samples raw, double start, size_t symbols);
+    kernels::input_scaling scaling() const { return {d_scale, d_first_dc + d_dc.value()}; }
+    //! Fills `values` from sample `first` on, less `image` times their conjugates.
+    void tune(raw_samples raw,
+              ptrdiff_t first,
+              sample image,
+              kernels::oscillator mixer,
+              complex_vector& values) const;
 
     double d_samples_per_symbol;
     float d_scale = 1;

@@ -98,6 +98,32 @@ TEST(the_gain_tracker_removes_a_turning_gain_and_measures_the_noise)
     EXPECT_NEAR(decibels(error / noise_power), 0.1, 0.15);
 }
 
+TEST(merging_slow_measurements_adds_next_to_no_error)
+{
+    // The fastest random walk that still counts as slow, as the smoother itself judges it.
+    constexpr double spacing = 33, variance = 0.022, step = spacing * 3.2e-5;
+    std::normal_distribution<double> unit;
+    gain_path path;
+    std::vector<double> truth{0};
+    for (int i = 0; i < 40000; ++i) {
+        path.push_back({spacing * i, truth[i] + std::sqrt(variance) * unit(generator()), variance});
+        truth.push_back(truth[i] + std::sqrt(step) * unit(generator()));
+    }
+    const auto error = [&](const gain_path& gains) {
+        double sum = 0;
+        for (size_t i = 0; i < gains.size(); ++i)
+            sum += power(gains[i].value - truth[i]);
+        return sum;
+    };
+    gain_path coarse = merged(path), interpolated = path;
+    smoother own(1);
+    own.smooth(coarse);
+    interpolate(coarse, interpolated);
+    smoother(1).smooth(path);
+    EXPECT(own.is_slow(merged_measurements * spacing) && !own.is_slow(5 * spacing));
+    EXPECT_NEAR(error(interpolated) / error(path), 1.02, 0.02);
+}
+
 TEST(the_transmitters_image_and_leak_are_measured_and_removed)
 {
     const sample image(0.05f, -0.03f), leak(-0.04f, 0.06f);
@@ -106,7 +132,8 @@ TEST(the_transmitters_image_and_leak_are_measured_and_removed)
     for (const sample symbol : sent)
         symbols.push_back(symbol + image * std::conj(symbol) + leak);
     transmitter_faults faults;
-    faults.learn(symbols.data(), std::vector<float>(sent.size()).data(), sent.size());
+    faults.learn(
+        kernels::sum_symbols(symbols.data(), std::vector<float>(sent.size()).data(), sent.size()));
     EXPECT_NEAR(std::abs(faults.image() - image), 0, 0.008);
     EXPECT_NEAR(std::abs(faults.leak() - leak), 0, 0.008);
     faults.undo(symbols, 0);

@@ -22,8 +22,8 @@ constexpr double level_quantile = 0.6;
 constexpr float edge_step = 2.5f;
 constexpr float level_speed =
     0.3f; // for each piece: quick enough to follow the signal out of a fade
-constexpr ptrdiff_t piece_symbols = 8, edge_symbols = 12;
-// What lasts longer than this, and has not ended, is a step in gain.
+constexpr ptrdiff_t piece_symbols = kernels::excess_group, edge_symbols = 12;
+// What lasts longer than this, and has not ended, may be a step in gain.
 constexpr ptrdiff_t longest_open_burst = 400;
 
 float mean_of(const std::vector<float>& powers, ptrdiff_t first, ptrdiff_t end)
@@ -40,25 +40,19 @@ struct pieces {
     std::vector<float> evidence; //!< the most that each could add, against the typical level
 };
 
-DBICM_WIDE_LOOPS pieces measure(const complex_vector& oversampled)
+pieces measure(const complex_vector& oversampled)
 {
     const size_t symbols = oversampled.size() / 2, count = symbols / piece_symbols;
     pieces measured{
         std::vector<float>(symbols), std::vector<float>(count), 0, std::vector<float>(count + 1)};
     auto& [powers, means, typical, evidence] = measured;
-    for (size_t i = 0; i < symbols; ++i)
-        powers[i] = (power(oversampled[2 * i]) + power(oversampled[2 * i + 1])) / 2;
-    for (size_t p = 0; p < count; ++p)
-        for (ptrdiff_t i = 0; i < piece_symbols; ++i)
-            means[p] += powers[p * piece_symbols + i] / piece_symbols;
-    std::vector<float> longer(count / 8);
-    for (size_t p = 0; p < longer.size(); ++p)
-        longer[p] = std::accumulate(&means[8 * p], &means[8 * p] + 8, 0.0f) / 8;
+    kernels::pair_powers(oversampled.data(), powers.data(), symbols);
+    constexpr float share = 1.0f / kernels::excess_group;
+    kernels::sum_excess(powers.data(), share, 0, means.data(), count);
+    std::vector<float> longer(count / kernels::excess_group);
+    kernels::sum_excess(means.data(), share, 0, longer.data(), longer.size());
     typical = quantile(longer, level_quantile) + 1e-20f;
-    const float weight = slope / typical;
-    for (size_t p = 0; p < count; ++p)
-        for (ptrdiff_t i = 0; i < piece_symbols; ++i)
-            evidence[p] += std::max(weight * powers[p * piece_symbols + i] - offset, 0.0f);
+    kernels::sum_excess(powers.data(), slope / typical, offset, evidence.data(), count);
     return measured;
 }
 
@@ -75,17 +69,23 @@ loud_run(const std::vector<float>& powers, ptrdiff_t first, float level, float n
     return highest > needed ? std::optional(span) : std::nullopt;
 }
 
+enum class run_kind { burst, step, fading };
+
 //! A burst starts and ends at once, whereas a peak of fading rises slowly.
-bool is_burst(const std::vector<float>& powers, symbol_span span)
+run_kind kind_of(const std::vector<float>& powers, symbol_span span)
 {
     const auto [first, end] = span;
-    if (first < edge_symbols || end + edge_symbols > static_cast<ptrdiff_t>(powers.size()))
-        return end - first < longest_open_burst;
-    const float inside =
-        mean_of(powers, first, first + edge_symbols) + mean_of(powers, end - edge_symbols, end);
-    const float outside =
-        mean_of(powers, first - edge_symbols, first) + mean_of(powers, end, end + edge_symbols);
-    return end - first < 2 * edge_symbols || inside > edge_step * outside;
+    const bool has_start = first >= edge_symbols;
+    const bool has_end = end + edge_symbols <= static_cast<ptrdiff_t>(powers.size());
+    if (end - first < (has_start && has_end ? 2 * edge_symbols : longest_open_burst))
+        return run_kind::burst;
+    const float inside = has_start * mean_of(powers, first, first + edge_symbols) +
+                         has_end * mean_of(powers, end - edge_symbols, end);
+    const float outside = (has_start ? mean_of(powers, first - edge_symbols, first) : 0) +
+                          (has_end ? mean_of(powers, end, end + edge_symbols) : 0);
+    if (!(inside > edge_step * outside))
+        return run_kind::fading;
+    return has_start && has_end ? run_kind::burst : run_kind::step;
 }
 
 void add_silences(const std::vector<float>& means, std::vector<symbol_span>& spans)
@@ -110,6 +110,7 @@ std::vector<symbol_span> burst_blanker::find(const complex_vector& oversampled)
         most_evidence));
 
     std::vector<symbol_span> spans;
+    d_steps.clear();
     float level = typical;
     ptrdiff_t next = 0; // the first symbol that no run has taken
     for (size_t p = 0; p < means.size(); ++p) {
@@ -119,7 +120,10 @@ std::vector<symbol_span> burst_blanker::find(const complex_vector& oversampled)
                  i = std::max(i + 1, next))
                 if (const auto run = loud_run(powers, i, std::max(level, typical), needed)) {
                     next = run->end;
-                    if (is_burst(powers, *run))
+                    const run_kind kind = kind_of(powers, *run);
+                    if (kind == run_kind::step)
+                        d_steps.push_back(*run);
+                    if (kind == run_kind::burst)
                         spans.push_back(*run);
                     else
                         level = mean_of(powers, run->end - edge_symbols, run->end);
@@ -131,6 +135,13 @@ std::vector<symbol_span> burst_blanker::find(const complex_vector& oversampled)
     d_symbols = count_memory * d_symbols + powers.size();
     add_silences(means, spans);
     return spans;
+}
+
+bool overlaps(const symbol_span& span, const std::vector<symbol_span>& others)
+{
+    return std::any_of(others.begin(), others.end(), [&](const symbol_span& other) {
+        return other.first < span.end && span.first < other.end;
+    });
 }
 
 void blank(complex_vector& oversampled, const std::vector<symbol_span>& spans)

@@ -24,11 +24,17 @@ public:
     //! Also gives runs of silence, since those say as little about the signal.
     std::vector<symbol_span> find(const complex_vector& oversampled);
 
+    //! The long, loud runs that `find` met at either end of the signal. Each may be part of a
+    //! burst, or a step in gain.
+    const std::vector<symbol_span>& steps() const { return d_steps; }
+
 private:
     //! Recent counts. Their ratio is the prior, so the threshold falls where bursts are common.
     double d_bursts = 0, d_symbols = 0;
+    std::vector<symbol_span> d_steps;
 };
 
+bool overlaps(const symbol_span& span, const std::vector<symbol_span>& others);
 void blank(complex_vector& oversampled, const std::vector<symbol_span>& spans);
 
 } // namespace gr::dbicm

@@ -17,13 +17,6 @@ constexpr size_t bins = 4096;
 // The spectrum is averaged over so many symbols, unless it has moved by a bin or changed by this.
 constexpr double memory_symbols = 30000, changed = 1.3;
 
-bool overlaps(const symbol_span& span, const std::vector<symbol_span>& others)
-{
-    return std::any_of(others.begin(), others.end(), [&](const symbol_span& other) {
-        return other.first < span.end && span.first < other.end;
-    });
-}
-
 std::vector<symbol_span>
 cropped(const std::vector<symbol_span>& spans, ptrdiff_t margin, ptrdiff_t symbols)
 {
@@ -54,6 +47,7 @@ std::vector<symbol_span> interference_canceller::clean(complex_vector& oversampl
     oversampled.erase(oversampled.begin(), oversampled.begin() + 2 * margin);
     oversampled.resize(oversampled.size() - 2 * margin);
     blanked = cropped(blanked, margin, oversampled.size() / 2);
+    d_steps = cropped(d_blanker.steps(), margin, oversampled.size() / 2);
 
     if (d_active || was_filtered) { // weaker bursts show now
         d_quiet_subframes = 0;
@@ -61,6 +55,7 @@ std::vector<symbol_span> interference_canceller::clean(complex_vector& oversampl
         for (const symbol_span& span : d_blanker.find(oversampled))
             if (!overlaps(span, blanked))
                 blanked.push_back(span);
+        d_steps = d_blanker.steps();
         blank(oversampled, blanked);
     }
     return blanked;

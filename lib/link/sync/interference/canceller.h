@@ -42,6 +42,8 @@ public:
 
     //! What the last subframe went through.
     const notch_filter& notches() const { return d_notches; }
+    //! As burst_blanker::steps gives them. They are not blanked.
+    const std::vector<symbol_span>& steps() const { return d_steps; }
 
 private:
     bool cancel_steady(complex_vector& oversampled, size_t margin, const subframe_facts& subframe);
@@ -49,6 +51,7 @@ private:
 
     burst_blanker d_blanker;
     notch_filter d_notches;
+    std::vector<symbol_span> d_steps;
     bool d_active;
     size_t d_quiet_subframes = 0;
     bin_values d_spectrum; //!< over the last few subframes

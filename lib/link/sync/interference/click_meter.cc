@@ -30,18 +30,17 @@ constexpr double score_memory = 0.9;
 constexpr double least_evidence = 3;
 
 //! The power outside the band, for each symbol.
-DBICM_WIDE_LOOPS std::vector<float>
-outer_powers(const complex_vector& oversampled, size_t symbols, double noise)
+std::vector<float> outer_powers(const complex_vector& oversampled, size_t symbols, double noise)
 {
     const size_t blocks = (symbols + hop - 1) / hop;
-    complex_vector outer(blocks * outer_bins), window(bins), spectrum;
+    complex_vector outer(blocks * outer_bins), window(bins), spectrum(bins);
     std::vector<float> levels(outer_bins / group_bins);
     for (size_t block = 0; block < blocks; ++block) {
         const size_t first = 2 * block * hop, lead = block ? 0 : 2 * guard;
         const size_t start = first + lead - 2 * guard;
         const size_t count = std::min(bins - lead, oversampled.size() - start);
         std::fill(std::copy_n(&oversampled[start], count, &window[lead]), window.data() + bins, 0);
-        fft(window, spectrum);
+        fft(window.data(), spectrum);
         std::copy_n(&spectrum[first_bin], outer_bins, &outer[block * outer_bins]);
         for (size_t g = 0; g < levels.size(); ++g)
             levels[g] += energy(&spectrum[first_bin + g * group_bins], group_bins);
@@ -57,13 +56,11 @@ outer_powers(const complex_vector& oversampled, size_t symbols, double noise)
     }
 
     std::vector<float> powers(blocks * hop);
-    complex_vector band(bins / 2);
+    complex_vector band(bins / 2), values(bins / 2);
     for (size_t block = 0; block < blocks; ++block) {
-        for (size_t bin = 0; bin < outer_bins; ++bin)
-            band[bin] = outer[block * outer_bins + bin] * weights[bin];
-        const complex_vector values = inverse_fft(band);
-        for (size_t k = 0; k < hop; ++k)
-            powers[block * hop + k] = power(values[guard + k]);
+        kernels::multiply(&outer[block * outer_bins], weights.data(), band.data(), outer_bins);
+        inverse_fft(band, values);
+        kernels::add_powers(&values[guard], &powers[block * hop], hop);
     }
     powers.resize(symbols);
     return powers;

@@ -2,6 +2,7 @@
 #include "notch_filter.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace gr::dbicm
 {
@@ -27,14 +28,15 @@ constexpr double steady_measurements = 25;
 bin_values smoothed(const bin_values& values, double width)
 {
     const size_t size = values.size(), reach = std::min<size_t>(width * size / 4, size / 8);
+    if (reach == 0)
+        return values;
     bin_values means(size);
-    double sum = 0;
-    for (size_t i = size - reach; i < size + reach; ++i)
-        sum += values[i % size];
+    double sum = std::accumulate(values.end() - reach - 1, values.end(), 0.0) +
+                 std::accumulate(values.begin(), values.begin() + reach, 0.0);
+    const double share = 1.0 / (2 * reach + 1);
     for (size_t i = 0; i < size; ++i) {
-        sum += values[(i + reach) & (size - 1)];
-        means[i] = static_cast<float>(sum / (2 * reach + 1));
-        sum -= values[(i - reach) & (size - 1)];
+        sum += double{values[(i + reach) & (size - 1)]} - values[(i - reach - 1) & (size - 1)];
+        means[i] = std::max(static_cast<float>(sum * share), 0.0f); // despite rounding
     }
     return means;
 }
@@ -77,20 +79,21 @@ bool mark(const bin_values& excess,
 
 } // namespace
 
-DBICM_WIDE_LOOPS bin_values power_spectrum(const sample* oversampled, size_t count, size_t bins)
+bin_values power_spectrum(const sample* oversampled, size_t count, size_t bins)
 {
     const size_t length = std::min(count, bins);
-    complex_vector taper(length, 1), piece(bins), spectrum;
-    rotate(taper.data(), length, 0.25 / length, 0.5 / length);
-    bin_values powers(bins);
+    complex_vector piece(bins), spectrum(bins);
+    std::fill_n(piece.begin(), length, 1);
+    rotate(piece.data(), length, 0.25 / length, 0.5 / length);
+    bin_values taper(length), powers(bins);
+    for (size_t i = 0; i < length; ++i)
+        taper[i] = piece[i].imag() * piece[i].imag();
     const size_t hops = (2 * (count - length) + bins - 1) / bins; // they overlap by half or more
     for (size_t hop = 0; hop <= hops; ++hop) {
         const sample* first = oversampled + (hops ? (count - length) * hop / hops : 0);
-        for (size_t i = 0; i < length; ++i)
-            piece[i] = first[i] * (taper[i].imag() * taper[i].imag());
-        fft(piece, spectrum);
-        for (size_t bin = 0; bin < bins; ++bin)
-            powers[bin] += power(spectrum[bin]);
+        kernels::multiply(first, taper.data(), piece.data(), length);
+        fft(piece.data(), spectrum);
+        kernels::add_powers(spectrum.data(), powers.data(), bins);
     }
     return powers;
 }
@@ -123,7 +126,9 @@ notch_filter::notch_filter(const bin_values& spectrum,
         const double measurements = std::max(width, 2.0 / size) * std::min(symbols, period);
         const float threshold = std::max(chance_excess(measurements),
                                          expected.empty() ? least_blind_excess : least_excess);
-        if (!mark(smoothed(rest, width), smoothed(evidence, width), threshold, marks))
+        const bin_values seeds = smoothed(evidence, width);
+        if (!(seeds[index_of_largest(seeds.data(), size)] > threshold) ||
+            !mark(smoothed(rest, width), seeds, threshold, marks))
             continue;
         any = true;
         for (size_t bin = 0; bin < size; ++bin) // so that a wider look does not blur its edges

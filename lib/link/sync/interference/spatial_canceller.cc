@@ -20,16 +20,6 @@ constexpr double least_cancelled = 0.1;
 // More say no more about an interferer that a search must overcome.
 constexpr size_t most_samples = 2048;
 
-DBICM_WIDE_LOOPS complex correlation(const sample* one, const sample* other, size_t count)
-{
-    float real = 0, imag = 0;
-    for (size_t i = 0; i < count; ++i) {
-        real += one[i].real() * other[i].real() + one[i].imag() * other[i].imag();
-        imag += one[i].imag() * other[i].real() - one[i].real() * other[i].imag();
-    }
-    return {real, imag};
-}
-
 } // namespace
 
 //! Least squares, by Cholesky's factor of the normal equations. The last row is the target's.
@@ -39,8 +29,8 @@ spatial_canceller::prediction spatial_canceller::predict(const complex_vector& s
     const size_t count = std::min(source.size(), most_samples) - 2 * reach;
     std::array<std::array<complex, taps>, taps + 1> rows;
     for (size_t i = 0; i < taps; ++i) {
-        rows[i][0] = correlation(&source[i], &source[0], count);
-        rows[taps][i] = correlation(&target[reach], &source[i], count);
+        rows[i][0] = kernels::correlation(&source[i], &source[0], count);
+        rows[taps][i] = kernels::correlation(&target[reach], &source[i], count);
         for (size_t j = 1; j <= i; ++j) // each sum is the one before it, moved by a sample
             rows[i][j] = rows[i - 1][j - 1] +
                          complex(source[count + i - 1] * std::conj(source[count + j - 1]) -
@@ -71,19 +61,18 @@ spatial_canceller::prediction spatial_canceller::predict(const complex_vector& s
     return found;
 }
 
-DBICM_WIDE_LOOPS void spatial_canceller::subtract(const filter& weights,
-                                                  const complex_vector& source,
-                                                  complex_vector& target)
+void spatial_canceller::subtract(const filter& weights,
+                                 const complex_vector& source,
+                                 complex_vector& target)
 {
     constexpr size_t run = 512; // which stays in the first cache
     for (size_t first = 0; first < target.size(); first += run)
         for (size_t j = 0; j < taps; ++j) {
             const size_t begin = std::max(first + j, reach) - j;
             const size_t end = std::min({first + run, target.size(), target.size() + reach - j});
-            const sample weight = weights[j], *__restrict from = source.data();
-            sample* __restrict to = target.data();
-            for (size_t i = begin; i < end; ++i)
-                to[i] -= weight * from[i + j - reach];
+            if (begin < end)
+                kernels::add_scaled(
+                    -weights[j], &source[begin + j - reach], &target[begin], end - begin);
         }
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/demap.h"
+#include "kernels/vectors.h"
 #include "wide_loops.h"
 
 #include <algorithm>
@@ -15,6 +15,9 @@
 namespace gr::dbicm
 {
 
+using kernels::energy;
+using kernels::index_of_largest;
+using kernels::rotate;
 using kernels::sample;
 // With the standard allocator, since only then does a copy become a memmove.
 using complex_vector = std::vector<sample>;
@@ -30,11 +33,6 @@ inline sample phasor(double cycles)
 {
     return std::polar(1.0f, static_cast<float>(2 * M_PI * (cycles - std::floor(cycles))));
 }
-
-float energy(const sample* values, size_t count);
-
-//! Multiplies value i by phasor(start + i step).
-void rotate(sample* values, size_t count, double start, double step);
 
 //! A frequency that drifts.
 struct chirp {
@@ -54,17 +52,16 @@ inline double frequency_deviation(double snr, double symbols)
     return std::sqrt(6 / (snr * symbols * symbols * symbols)) / (2 * M_PI);
 }
 
-//! Of values that are not negative.
-size_t index_of_largest(const float* values, size_t count);
-
 //! The value that this share of the others lies below.
 float quantile(std::vector<float> values, double share);
 
 //! Where the parabola through three values peaks, in steps from the middle one.
 double peak_offset(double left, double middle, double right);
 
-//! The size is a power of two. Neither direction scales.
-void fft(const complex_vector& values, complex_vector& spectrum);
+//! The size is a power of two. Neither direction scales. A pointer is at an even index of a
+//! complex_vector, since FFTW needs that alignment.
+void fft(const sample* values, complex_vector& spectrum); //!< the output gives the size
+void inverse_fft(const complex_vector& spectrum, complex_vector& values);
 complex_vector fft(const complex_vector& values);
 complex_vector inverse_fft(const complex_vector& spectrum);
 

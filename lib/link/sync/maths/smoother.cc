@@ -17,6 +17,9 @@ constexpr double unknown_value = 10, unknown_slope = 1e-4; // variances
 constexpr double score_memory = 0.9;
 // One damaged subframe must not outvote many sound ones.
 constexpr double worst_score = -8;
+// What a value, or its slope, may wander within a span, against the variance of all measurements in
+// that span. Merging those then adds at most a few percent to the estimate's error.
+constexpr double slow_value = 0.8, slow_slope = 0.02;
 
 //! The variance that the value and the slope gain in one symbol.
 struct bandwidth_table {
@@ -51,6 +54,16 @@ struct covariance {
         return {value * kept, cross * kept, slope - cross * cross * precision};
     }
 };
+
+//! For each symbol. It leaves out both ends, where preambles make the measurements denser.
+double precision_of(const std::vector<smoother::measurement>& measurements)
+{
+    const size_t first = measurements.size() / 4, last = measurements.size() - 1 - first;
+    double sum = 0;
+    for (size_t k = first; k <= last; ++k)
+        sum += 1 / measurements[k].variance;
+    return sum / (measurements[last].position - measurements[first].position + 1);
+}
 
 } // namespace
 
@@ -98,10 +111,18 @@ DBICM_WIDE_LOOPS size_t smoother::best_bandwidth(const std::vector<measurement>&
     return std::max_element(scores.begin(), scores.end()) - scores.begin();
 }
 
+bool smoother::is_slow(double span) const
+{
+    const double precision = d_precision * span;
+    return wander.value[d_bandwidth] * span * precision < slow_value &&
+           wander.slope[d_bandwidth] * span * span * span * precision < slow_slope;
+}
+
 void smoother::smooth(std::vector<measurement>& measurements)
 {
     using complex = std::complex<double>;
-    const size_t bandwidth = best_bandwidth(measurements);
+    const size_t bandwidth = d_bandwidth = best_bandwidth(measurements);
+    d_precision = precision_of(measurements);
 
     struct prediction {
         complex value;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <complex>
 #include <vector>
 
@@ -30,12 +31,18 @@ public:
     //! Replaces each measurement by the best estimate at its position.
     void smooth(std::vector<measurement>& measurements);
 
+    //! Whether the last call's values changed so slowly, that the measurements within a span of so
+    //! many symbols could have been merged into one with no loss.
+    bool is_slow(double span) const;
+
     static constexpr size_t bandwidths = 16;
 
 private:
     size_t best_bandwidth(const std::vector<measurement>& measurements);
 
     int d_parts;
+    size_t d_bandwidth = bandwidths - 1;
+    double d_precision = INFINITY; //!< that the last call's measurements gave for each symbol
     std::array<double, bandwidths> d_past_scores{};
 };
 

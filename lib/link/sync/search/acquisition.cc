@@ -11,6 +11,8 @@ namespace
 
 // No header can be read below this, and most false detections stay below it.
 constexpr double least_snr = 0.36;
+// With one path that is on time, to so many symbols, another fit would not rise from this to that.
+constexpr double hopeless_snr = 0.3, on_time = 0.2;
 // As a share of the samples' power. Anything weaker may be what the filters leave of a neighbour.
 constexpr float least_level = 1e-6f;
 constexpr float path_significance = 7; // variances
@@ -39,6 +41,8 @@ struct sync_word {
                                    candidate.frequency,
                                    channel_estimator::before + preamble_symbols +
                                        channel_estimator::after);
+            if (candidate.was_notched)
+                searched.notch();
             signals.push_back(std::move(searched.oversampled));
             raw_powers.push_back(searched.raw_power);
         }
@@ -83,6 +87,10 @@ first_fit fit_first_preamble(const front_end_tables& tables,
         found.preamble = preamble.fit(found.multipath, known, found.preamble.delay, 1);
     for (int round = 0; round < 3 && found.preamble.detected(); ++round) {
         found.multipath = {tables, found.preamble.response, path_significance};
+        const auto paths = found.multipath.paths();
+        if (found.preamble.snr() < hopeless_snr && paths.size() == 1 &&
+            std::abs(paths[0].first) < on_time)
+            break;
         found.preamble =
             preamble.fit(found.multipath, known, found.preamble.delay, 1 / found.preamble.snr());
         if (found.preamble.snr() < least_snr)

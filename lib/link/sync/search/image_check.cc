@@ -24,7 +24,7 @@ double sync_word_power(const link_format& format,
     const auto first = static_cast<ptrdiff_t>(std::ceil(start));
     const auto count = static_cast<size_t>(sync_symbols * samples_per_symbol) - 1;
     const size_t bins = fft_size_for(2 * count);
-    complex_vector stripped = input.scaled(raw, first, count, 0);
+    complex_vector stripped = input.scaled(raw, first, count);
     for (size_t i = 0; i < count; ++i)
         stripped[i] *= format.sync[static_cast<size_t>((first - start + i) / samples_per_symbol)];
     stripped.resize(bins);

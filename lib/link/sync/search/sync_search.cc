@@ -1,16 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync_search.h"
 
+#include "kernels/sync_correlator.h"
 #include "link/sync/interference/spatial_canceller.h"
+
+#include <cstring>
+#include <optional>
 
 namespace gr::dbicm
 {
 namespace
 {
 
-constexpr size_t lags = 3; // of the differential correlator, in symbols
-// Noise averages `lags`, and passes this once in twenty times.
-constexpr float first_threshold = 6.3f;
+static_assert(kernels::correlated_symbols == sync_symbols);
+// Of the differential score, where a clean word would have 186. Noise passes it once in 25 symbols,
+// and a sync word at an Es/N0 of -2 dB 98 times in 100.
+constexpr auto first_threshold = static_cast<int16_t>(30 * kernels::sync_score_unit);
 // Noise passes this once in 5000 symbols. The strongest path of a bad room has about 0.25.
 constexpr float least_share = 0.19f;
 // With several antennas, one must reach the first of these. The sum must pass `least_share` by the
@@ -25,37 +30,26 @@ constexpr double delay_spread = 20;
 // Bounds the work that interference can cause.
 constexpr size_t most_detections = 3;
 
-DBICM_WIDE_LOOPS std::vector<float>
-differential_scores(const complex_vector& oversampled, const std::vector<float>& sync, size_t count)
+//! An oversampled signal as two rows, so that the symbols from any sample on lie side by side.
+class symbol_rows
 {
-    std::vector<float> scores(count), taps(sync_symbols);
-    complex_vector products(count + 2 * sync_symbols), sums(count);
-    for (size_t lag = 1; lag <= lags; ++lag) {
-        for (size_t i = 0; i < products.size(); ++i)
-            products[i] = oversampled[i + 2 * lag] * std::conj(oversampled[i]);
-        for (size_t j = 0; j + lag < sync_symbols; ++j)
-            taps[j] = sync[j] * sync[j + lag];
-        kernels::correlate(taps.data(), sync_symbols - lag, 2, products.data(), sums.data(), count);
-        for (size_t i = 0; i < count; ++i)
-            scores[i] += power(sums[i]);
+public:
+    explicit symbol_rows(const complex_vector& oversampled)
+        : d_length(oversampled.size() / 2), d_values(2 * d_length)
+    {
+        for (size_t k = 0; k < d_length; ++k) {
+            std::memcpy(&d_values[k], &oversampled[2 * k], sizeof(sample));
+            std::memcpy(&d_values[d_length + k], &oversampled[2 * k + 1], sizeof(sample));
+        }
     }
-    return scores;
-}
 
-//! Of the 64 symbols from each sample on.
-std::vector<float> window_energies(const complex_vector& oversampled, size_t count)
-{
-    std::vector<double> totals(count + 2 * sync_symbols + 2);
-    double even = 0, odd = 0;
-    for (size_t i = 2; i < totals.size(); i += 2) {
-        totals[i] = even += power(oversampled[i - 2]);
-        totals[i + 1] = odd += power(oversampled[i - 1]);
-    }
-    std::vector<float> energies(count);
-    for (size_t i = 0; i < count; ++i)
-        energies[i] = static_cast<float>(totals[i + 2 * sync_symbols] - totals[i]);
-    return energies;
-}
+    const sample* from(size_t time) const { return &d_values[time % 2 * d_length + time / 2]; }
+    bool has_word_at(size_t time) const { return time / 2 + sync_symbols <= d_length; }
+
+private:
+    size_t d_length;
+    complex_vector d_values;
+};
 
 class coherent_detector
 {
@@ -66,79 +60,70 @@ public:
             d_signs[j] = j % 2 ? -sync[j] : sync[j];
     }
 
-    DBICM_WIDE_LOOPS detection operator()(const sample* oversampled, float window_energy)
+    //! Gives nothing unless the word explains more than this share of the energy.
+    std::optional<detection> operator()(const sample* symbols, float least)
     {
-        constexpr auto reach = static_cast<size_t>(widest_offset * bins);
-        for (size_t j = 0; j < sync_symbols; ++j)
-            d_stripped[j] = oversampled[2 * j] * d_signs[j];
-        fft(d_stripped, d_spectrum);
-        std::array<float, bins> powers;
-        for (size_t bin = 0; bin < bins; ++bin)
-            powers[bin] = power(d_spectrum[bin]);
-        const size_t lowest = bins / 2 - reach;
-        const size_t best = lowest + index_of_largest(&powers[lowest], 2 * reach + 1);
-        const auto size = [&](size_t bin) { return std::sqrt(powers[bin]); };
+        kernels::multiply(symbols, d_signs.data(), d_stripped.data(), sync_symbols);
+        fft(d_stripped.data(), d_spectrum);
+        constexpr size_t reach = static_cast<size_t>(widest_offset * bins),
+                         lowest = bins / 2 - reach;
+        std::array<float, 2 * reach + 1> powers{};
+        const float share = kernels::largest_power(&d_spectrum[lowest], powers.size()) /
+                            (sync_symbols * energy(symbols, sync_symbols) + 1e-30f);
+        if (!(share > least))
+            return std::nullopt;
+        kernels::add_powers(&d_spectrum[lowest], powers.data(), powers.size());
+        const size_t best = lowest + index_of_largest(powers.data(), powers.size());
+        const auto size = [&](size_t bin) { return std::sqrt(power(d_spectrum[bin])); };
         const double offset = peak_offset(size(best - 1), size(best), size(best + 1));
-        return {
-            0, (best + offset) / bins - 0.5, false, powers[best] / (sync_symbols * window_energy)};
+        return detection{0, (best + offset) / bins - 0.5, false, share};
     }
 
 private:
     std::array<float, sync_symbols> d_signs;
-    complex_vector d_stripped = complex_vector(bins), d_spectrum;
+    complex_vector d_stripped = complex_vector(bins), d_spectrum = complex_vector(bins);
 };
 
-struct searched_antenna {
-    const complex_vector& oversampled;
-    std::vector<float> energies;
-
-    //! The best share of a sync word with this offset, within so many samples of a time.
-    DBICM_WIDE_LOOPS float
-    share_near(const std::vector<float>& sync, size_t time, size_t reach, double frequency) const
-    {
-        complex_vector word(sync.begin(), sync.end());
-        rotate(word.data(), sync_symbols, 0, -frequency);
-        float best = 0;
-        for (size_t i = std::max(time, reach) - reach; i <= time + reach && i < energies.size();
-             ++i) {
-            sample sum = 0;
-            for (size_t j = 0; j < sync_symbols; ++j)
-                sum += oversampled[i + 2 * j] * word[j];
-            best = std::max(best, power(sum) / (sync_symbols * energies[i] + 1e-30f));
-        }
-        return best;
-    }
-};
+//! The best share of a sync word with this offset, within so many samples of a time.
+float share_near(const std::vector<float>& sync,
+                 const symbol_rows& signal,
+                 size_t time,
+                 size_t reach,
+                 double frequency)
+{
+    complex_vector word(sync.begin(), sync.end());
+    rotate(word.data(), sync_symbols, 0, frequency);
+    float best = 0;
+    for (size_t i = std::max(time, reach) - reach; i <= time + reach && signal.has_word_at(i); ++i)
+        best = std::max(best,
+                        power(kernels::correlation(signal.from(i), word.data(), sync_symbols)) /
+                            (sync_symbols * energy(signal.from(i), sync_symbols) + 1e-30f));
+    return best;
+}
 
 //! Their times are indices into the oversampled signals.
 std::vector<detection>
 detect(const std::vector<float>& sync, const std::vector<complex_vector>& signals, size_t symbols)
 {
-    const size_t count = padded(2 * symbols), others = signals.size() - 1;
-    std::vector<searched_antenna> antennas;
-    for (const complex_vector& oversampled : signals)
-        antennas.push_back({oversampled, window_energies(oversampled, count)});
-
+    const size_t others = signals.size() - 1;
     coherent_detector coherent(sync);
+    std::vector<int16_t> scores(padded(2 * symbols));
     std::vector<detection> found;
-    for (const auto& [oversampled, energies] : antennas) {
-        const std::vector<float> scores = differential_scores(oversampled, sync, count);
-        for (size_t i = 0; i < 2 * symbols; ++i) {
-            const float expected = energies[i] * energies[i] / sync_symbols;
-            if (!(scores[i] > first_threshold * expected && expected > 0))
+    const std::vector<symbol_rows> antennas(signals.begin(), signals.end());
+    for (size_t a = 0; a < antennas.size(); ++a) {
+        kernels::correlate_sync(sync.data(), signals[a].data(), scores.data(), scores.size());
+        for (const size_t i : kernels::find_peaks(scores.data(), first_threshold, scores.size())) {
+            auto judged = coherent(antennas[a].from(i), others ? least_own_share : least_share);
+            if (!judged || i >= 2 * symbols)
                 continue;
-            if ((i > 0 && scores[i - 1] > scores[i]) ||
-                (i + 1 < count && scores[i + 1] > scores[i]))
-                continue;
-            detection judged = coherent(&oversampled[i], energies[i]);
-            judged.time = i;
-            const float own = judged.share;
-            for (const searched_antenna& other : antennas)
-                if (own > least_own_share && &other.oversampled != &oversampled)
-                    judged.share +=
-                        other.share_near(sync, i, 2 * lag_reach(signals.size()), judged.frequency);
-            if (own > least_share || judged.share > least_share + others * further_share)
-                found.push_back(judged);
+            judged->time = i;
+            const float own = judged->share;
+            for (const symbol_rows& other : antennas)
+                if (&other != &antennas[a])
+                    judged->share += share_near(
+                        sync, other, i, 2 * lag_reach(signals.size()), judged->frequency);
+            if (own > least_share || judged->share > least_share + others * further_share)
+                found.push_back(*judged);
         }
     }
     return found;
@@ -149,14 +134,20 @@ detect(const std::vector<float>& sync, const std::vector<complex_vector>& signal
 sync_findings search_for_sync(const front_end_tables& tables,
                               const antenna_samples& raw,
                               double start,
-                              size_t symbols)
+                              size_t symbols,
+                              band_watch* watches)
 {
     const double period = tables.format.samples_per_symbol;
-    const size_t read = padded(2 * symbols) / 2 + sync_symbols + lags;
+    const size_t read = padded(2 * symbols) / 2 + sync_symbols + kernels::differential_lags;
     std::vector<complex_vector> signals;
-    bool has_interferer = false;
+    bool has_interferer = false, was_notched = false;
     for (const raw_samples own : until(raw, start + (symbols + detection_symbols) * period)) {
         search_signal searched(own, tables.search_filter, start, period, 0, read);
+        band_watch unwatched, &watch = watches ? watches[signals.size()] : unwatched;
+        if (watch.is_due(searched.raw_power) && searched.notch()) {
+            watch.note_interference();
+            was_notched = true;
+        }
         signals.push_back(std::move(searched.oversampled));
         has_interferer |= searched.has_interferer;
     }
@@ -167,6 +158,7 @@ sync_findings search_for_sync(const front_end_tables& tables,
     for (detection& own : found) {
         own.time = start + own.time * period / 2;
         own.has_interferer = has_interferer;
+        own.was_notched = was_notched;
     }
 
     std::sort(found.begin(), found.end(), [](auto& a, auto& b) { return a.share > b.share; });

@@ -15,6 +15,7 @@ struct detection {
     float share; //!< of the received energy, that the sync word explains, summed over the antennas
     bool was_nulled =
         false; //!< it showed only once spatial_canceller had decorrelated the antennas
+    bool was_notched = false; //!< the search notched something, in the band or beside it
 };
 
 //! How many symbols after a sync word's start it takes to detect it.
@@ -36,14 +37,17 @@ struct sync_findings {
  * a symbol.
  *
  * An FFT at every time would be too slow, so it takes two steps. A differential correlator, which
- * does not depend on the offset, picks a few times in a hundred. At each of those, an FFT of the
+ * hardly depends on the offset, picks a few times in a hundred. At each of those, an FFT of the
  * samples times the sync word gives the offset and a coherent score. Other antennas then add their
  * best scores near that time and at that offset. If the antennas have much in common, it searches
  * again with that nulled.
+ *
+ * \param watches one for each antenna, if this is one search of many in a row
  */
 sync_findings search_for_sync(const front_end_tables& tables,
                               const antenna_samples& raw,
                               double start,
-                              size_t symbols);
+                              size_t symbols,
+                              band_watch* watches = nullptr);
 
 } // namespace gr::dbicm
