@@ -13,7 +13,7 @@ from functools import partial
 from unittest import mock
 
 from gnuradio import dbicm
-from gnuradio.dbicm.simulation import batch
+from gnuradio.dbicm.simulation import simulated_channels
 
 from benchmarks.harness import compare, peak_megabytes
 
@@ -27,9 +27,14 @@ error_rates: dict[str, list[float]] = {}
 
 
 def ours(label: str, scheme: dbicm.Scheme, ebn0_db: float, lanes: bool = True) -> float:
-    count, suits = round(BITS / scheme.code.k / (1 if lanes else 8)), batch._suits_lanes
+    count, suits = (
+        round(BITS / scheme.code.k / (1 if lanes else 8)),
+        simulated_channels._suits_lanes,
+    )
     seed = len(error_rates.setdefault(label, []))
-    with mock.patch.object(batch, "_suits_lanes", lambda *given: lanes and suits(*given)):
+    with mock.patch.object(
+        simulated_channels, "_suits_lanes", lambda *given: lanes and suits(*given)
+    ):
         start = time.perf_counter()
         rule = {"min_errors": count, "max_codewords": count}
         (point,) = dbicm.simulate(scheme, ebn0_db, workers=1, seed=seed, **rule)

@@ -1,29 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "slot_modulator.h"
 
+#include "kernels/mapper.h"
+
 namespace gr::dbicm
 {
-namespace
-{
-
-void append_label_bit(const uint8_t* bits, uint16_t* __restrict labels, size_t count)
-{
-    for (size_t j = 0; j < count; ++j)
-        labels[j] = static_cast<uint16_t>(2 * labels[j] + (bits[j] & 1));
-}
-
-} // namespace
 
 slot_modulator::slot_modulator(const table_archive& tables)
-    : d_format(tables), d_history((d_format.max_delay + 1) * d_format.scrambler.size()),
-      d_labels(d_format.slot_symbols), d_scrambler_labels(d_format.slot_symbols)
+    : d_format(tables), d_history((d_format.max_delay + 1) * d_format.scrambler.size())
 {
-    const size_t count = d_format.slot_symbols;
     const auto interleaver = tables.array<uint32_t>("interleaver");
-    for (int i = 0; i < d_format.label_bits(); ++i) {
+    for (int i = 0; i < d_format.label_bits(); ++i)
         d_sub_blocks.emplace_back(d_format, interleaver, i);
-        append_label_bit(&d_format.scrambler[i * count], d_scrambler_labels.data(), count);
-    }
 }
 
 void slot_modulator::push(const uint8_t* codeword, const sink& output)
@@ -62,17 +50,15 @@ void slot_modulator::send_slot(const uint8_t* codeword, const sink& output)
     else
         std::fill_n(interleaved(d_slot), d_format.scrambler.size(), 0);
 
-    std::fill(d_labels.begin(), d_labels.end(), 0);
+    const uint8_t* label_bits[kernels::max_label_bits];
     for (int i = 0; i < d_format.label_bits(); ++i)
-        append_label_bit(
-            interleaved(d_slot - d_format.delays[i]) + i * count, d_labels.data(), count);
-    std::transform(d_labels.begin(),
-                   d_labels.end(),
-                   d_scrambler_labels.begin(),
-                   output(count),
-                   [points = d_format.points.data()](uint16_t label, uint16_t flips) {
-                       return points[label ^ flips];
-                   });
+        label_bits[i] = interleaved(d_slot - d_format.delays[i]) + i * count;
+    kernels::map_labels({label_bits,
+                         d_format.label_bits(),
+                         d_format.scrambler.data(),
+                         count,
+                         d_format.points.data()},
+                        output(count));
     ++d_slot;
 }
 

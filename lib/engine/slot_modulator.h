@@ -34,8 +34,7 @@ private:
     signal_format d_format;
     std::vector<sub_block> d_sub_blocks; //!< one for each label bit
     std::vector<uint8_t> d_history;      //!< the last max_delay + 1 interleaved codewords
-    std::vector<uint16_t> d_labels, d_scrambler_labels;
-    int64_t d_slot = 0; //!< within the frame
+    int64_t d_slot = 0;                  //!< within the frame
 };
 
 } // namespace gr::dbicm

@@ -2,6 +2,7 @@
 #include "demap.h"
 
 #include "demap_plan.h"
+#include "dispatch.h"
 
 #include <algorithm>
 #include <cmath>
@@ -375,17 +376,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::dbicm::kernels
 {
 
-HWY_EXPORT(demap);
-
 size_t demap_scratch_size(int bit_count)
 {
     return 2 * vector_bytes << bit_count; // two tables, and no row is wider than the padding
 }
 
-void demap(const demap_job& job, float* scratch)
-{
-    HWY_DYNAMIC_DISPATCH(demap)(job, scratch);
-}
+DBICM_DISPATCH(void, demap, (const demap_job& job, float* scratch), (job, scratch))
 
 } // namespace gr::dbicm::kernels
 #endif

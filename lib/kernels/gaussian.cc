@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "gaussian.h"
 
+#include "dispatch.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -94,20 +96,16 @@ HWY_AFTER_NAMESPACE();
 namespace gr::dbicm::kernels
 {
 
-HWY_EXPORT(add_gaussian_noise);
-HWY_EXPORT(add_real_noise);
-
-void add_real_noise(
-    const int32_t* radii, const int32_t* angles, float noise_power, sample* samples, size_t pairs)
-{
-    HWY_DYNAMIC_DISPATCH(add_real_noise)(radii, angles, noise_power, samples, pairs);
-}
-
-void add_gaussian_noise(
-    const int32_t* radii, const int32_t* angles, float noise_power, sample* samples, size_t count)
-{
-    HWY_DYNAMIC_DISPATCH(add_gaussian_noise)(radii, angles, noise_power, samples, count);
-}
+DBICM_DISPATCH(
+    void,
+    add_real_noise,
+    (const int32_t* radii, const int32_t* angles, float noise_power, sample* samples, size_t pairs),
+    (radii, angles, noise_power, samples, pairs))
+DBICM_DISPATCH(
+    void,
+    add_gaussian_noise,
+    (const int32_t* radii, const int32_t* angles, float noise_power, sample* samples, size_t count),
+    (radii, angles, noise_power, samples, count))
 
 } // namespace gr::dbicm::kernels
 #endif

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lanes.h"
 
+#include "dispatch.h"
+
 #include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
@@ -228,41 +230,33 @@ HWY_AFTER_NAMESPACE();
 namespace gr::dbicm::kernels
 {
 
-HWY_EXPORT(update_lanes);
-HWY_EXPORT(satisfied_lanes);
-HWY_EXPORT(replace_lane_channels);
-HWY_EXPORT(write_lane_beliefs);
-
-void update_lanes(const ldpc_layout& layout,
-                  lane_mask active,
-                  llr_t* posterior,
-                  llr_t* messages,
-                  llr_t* scratch,
-                  int* unsatisfied)
-{
-    HWY_DYNAMIC_DISPATCH(update_lanes)(layout, active, posterior, messages, scratch, unsatisfied);
-}
-
-lane_mask satisfied_lanes(const ldpc_layout& layout, lane_mask active, const llr_t* posterior)
-{
-    return HWY_DYNAMIC_DISPATCH(satisfied_lanes)(layout, active, posterior);
-}
-
-void replace_lane_channels(
-    size_t size, lane_mask active, llr_t* posterior, llr_t* channel, const llr_t* fresh)
-{
-    HWY_DYNAMIC_DISPATCH(replace_lane_channels)(size, active, posterior, channel, fresh);
-}
-
-void write_lane_beliefs(size_t size,
-                        lane_mask active,
-                        lane_mask passed,
-                        const llr_t* posterior,
-                        const llr_t* channel,
-                        llr_t* beliefs)
-{
-    HWY_DYNAMIC_DISPATCH(write_lane_beliefs)(size, active, passed, posterior, channel, beliefs);
-}
+DBICM_DISPATCH(void,
+               update_lanes,
+               (const ldpc_layout& layout,
+                lane_mask active,
+                llr_t* posterior,
+                llr_t* messages,
+                llr_t* scratch,
+                int* unsatisfied),
+               (layout, active, posterior, messages, scratch, unsatisfied))
+DBICM_DISPATCH(lane_mask,
+               satisfied_lanes,
+               (const ldpc_layout& layout, lane_mask active, const llr_t* posterior),
+               (layout, active, posterior))
+DBICM_DISPATCH(
+    void,
+    replace_lane_channels,
+    (size_t size, lane_mask active, llr_t* posterior, llr_t* channel, const llr_t* fresh),
+    (size, active, posterior, channel, fresh))
+DBICM_DISPATCH(void,
+               write_lane_beliefs,
+               (size_t size,
+                lane_mask active,
+                lane_mask passed,
+                const llr_t* posterior,
+                const llr_t* channel,
+                llr_t* beliefs),
+               (size, active, passed, posterior, channel, beliefs))
 
 } // namespace gr::dbicm::kernels
 #endif

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ldpc.h"
 
+#include "dispatch.h"
 #include "shuffle.h"
 
 #include <numeric>
@@ -209,11 +210,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::dbicm::kernels
 {
 
-HWY_EXPORT(update_checks);
 HWY_EXPORT(answer_negated_inputs);
-HWY_EXPORT(satisfies_checks);
-HWY_EXPORT(replace_channel);
-HWY_EXPORT(write_beliefs);
 
 namespace
 {
@@ -262,11 +259,11 @@ size_t ldpc_scratch_size(const ldpc_layout& layout)
            layout.max_degree * (width + vector_bytes);
 }
 
-int update_checks(
-    const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch, llr_t* uncut)
-{
-    return HWY_DYNAMIC_DISPATCH(update_checks)(layout, posterior, messages, scratch, uncut);
-}
+DBICM_DISPATCH(
+    int,
+    update_checks,
+    (const ldpc_layout& layout, llr_t* posterior, llr_t* messages, llr_t* scratch, llr_t* uncut),
+    (layout, posterior, messages, scratch, uncut))
 
 void sum_messages(const ldpc_layout& layout, const llr_t* messages, int32_t* sums)
 {
@@ -287,23 +284,18 @@ void flood(const ldpc_layout& layout, const int32_t* totals, llr_t* messages, ll
     HWY_DYNAMIC_DISPATCH(answer_negated_inputs)(layout, messages, scratch);
 }
 
-bool satisfies_checks(const ldpc_layout& layout, llr_t* posterior, llr_t* scratch)
-{
-    return HWY_DYNAMIC_DISPATCH(satisfies_checks)(layout, posterior, scratch);
-}
-
-void replace_channel(const ldpc_layout& layout,
-                     llr_t* posterior,
-                     llr_t* channel,
-                     const llr_t* fresh)
-{
-    HWY_DYNAMIC_DISPATCH(replace_channel)(layout, posterior, channel, fresh);
-}
-
-void write_beliefs(const llr_t* posterior, const llr_t* channel, llr_t* beliefs, size_t size)
-{
-    HWY_DYNAMIC_DISPATCH(write_beliefs)(posterior, channel, beliefs, size);
-}
+DBICM_DISPATCH(bool,
+               satisfies_checks,
+               (const ldpc_layout& layout, llr_t* posterior, llr_t* scratch),
+               (layout, posterior, scratch))
+DBICM_DISPATCH(void,
+               replace_channel,
+               (const ldpc_layout& layout, llr_t* posterior, llr_t* channel, const llr_t* fresh),
+               (layout, posterior, channel, fresh))
+DBICM_DISPATCH(void,
+               write_beliefs,
+               (const llr_t* posterior, const llr_t* channel, llr_t* beliefs, size_t size),
+               (posterior, channel, beliefs, size))
 
 } // namespace gr::dbicm::kernels
 #endif

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "noise.h"
 
+#include "dispatch.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -73,19 +75,14 @@ HWY_AFTER_NAMESPACE();
 namespace gr::dbicm::kernels
 {
 
-HWY_EXPORT(clean_noise_powers);
-HWY_EXPORT(nearest_distances);
-
-channel_quality clean_noise_powers(float* noise_powers, size_t count)
-{
-    return HWY_DYNAMIC_DISPATCH(clean_noise_powers)(noise_powers, count);
-}
-
-distance_sum
-nearest_distances(const sample* samples, size_t count, const point_set* sets, size_t set_count)
-{
-    return HWY_DYNAMIC_DISPATCH(nearest_distances)(samples, count, sets, set_count);
-}
+DBICM_DISPATCH(channel_quality,
+               clean_noise_powers,
+               (float* noise_powers, size_t count),
+               (noise_powers, count))
+DBICM_DISPATCH(distance_sum,
+               nearest_distances,
+               (const sample* samples, size_t count, const point_set* sets, size_t set_count),
+               (samples, count, sets, set_count))
 
 } // namespace gr::dbicm::kernels
 #endif
