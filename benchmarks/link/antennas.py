@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from gnuradio import dbicm
 from gnuradio.dbicm.link.margin import needed_esn0_db
+from gnuradio.dbicm.link.waveform import subframe_symbols
 
 from benchmarks.harness import compare, seconds
 from benchmarks.link.arrays import ARRAYS, Array, draw_array, measured_places
@@ -45,6 +46,25 @@ def ideal_in_fading(scheme: dbicm.Scheme, arrays: Sequence[Array]) -> LostShare:
     return ideal(scheme, channels)
 
 
+def unplugging(scheme: dbicm.Scheme, count: int) -> None:
+    """The codewords that it costs, beside those that a dropped subframe costs the other antenna."""
+    costs, length = [], 2 * subframe_symbols(scheme)
+    for seed in range(count):
+        array = draw_array("two equal", seed)
+        heard = array.propagate(sent(scheme, 2))
+        place = int(np.random.default_rng(seed).uniform(0.3, 0.6) * len(heard[0]))
+        heard[seed % 2][place:] = 0
+        samples = array.receive(heard, needed_esn0_db(scheme) + 0.5)
+        dropped = np.delete(samples[1 - seed % 2], slice(place, place + length))
+        arrived = (
+            len(listen(dbicm.link_rx(scheme, antennas=len(own)), *own))
+            for own in (samples, [dropped])
+        )
+        costs.append([codewords_of(scheme) - own for own in arrived])
+    most, least = np.max(costs, axis=0)[0], np.min(costs, axis=0)[1]
+    print(f"  unplugging costs up to {most} codewords, and a dropped subframe {least} or more")
+
+
 def cpu_time(scheme: dbicm.Scheme) -> None:
     def trial(condition: str) -> Any:
         array = draw_array(condition, 0)
@@ -57,7 +77,7 @@ def cpu_time(scheme: dbicm.Scheme) -> None:
 
         return run
 
-    compare(f"{scheme}: CPU time", "s", {name: trial(name) for name in ("one", "two equal")})
+    compare(f"{scheme}: CPU time", "s", {name: trial(name) for name in ("one", "two equal")}, 15)
 
 
 def main() -> None:
@@ -79,6 +99,7 @@ def main() -> None:
                 best = crossing(ideal_in_fading(scheme, arrays), clean + 3)
             loss = crossing(through_link(scheme, arrays), best + STEP_DB / 2) - best
             print(f"  {condition:<24}{loss:6.2f}", flush=True)
+        unplugging(scheme, 2 * arguments.channels)
         for rate in (1e6, 10e6) if arguments.places else ():
             losses = [
                 crossing(through_link(scheme, [place]), clean + STEP_DB / 2) - clean

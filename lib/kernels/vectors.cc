@@ -140,6 +140,24 @@ void rotate(sample* values, size_t count, double start, double step)
     }
 }
 
+void split_pairs(const sample* values, sample* firsts, sample* seconds, size_t pairs)
+{
+    const hn::CappedTag<uint64_t, vector_bytes / sizeof(sample)> whole; // a sample in each lane
+    const size_t lanes = hn::MaxLanes(whole);
+    size_t i = 0;
+    for (; lanes > 1 && i + lanes <= pairs; i += lanes) {
+        hn::Vec<decltype(whole)> first, second;
+        hn::LoadInterleaved2(
+            whole, reinterpret_cast<const uint64_t*>(values + 2 * i), first, second);
+        hn::StoreU(first, whole, reinterpret_cast<uint64_t*>(firsts + i));
+        hn::StoreU(second, whole, reinterpret_cast<uint64_t*>(seconds + i));
+    }
+    for (; i < pairs; ++i) {
+        firsts[i] = values[2 * i];
+        seconds[i] = values[2 * i + 1];
+    }
+}
+
 void pair_powers(const sample* values, float* powers, size_t pairs)
 {
     for_each_vector(pairs, [=](auto own, size_t i) HWY_ATTR {
@@ -190,6 +208,10 @@ DBICM_DISPATCH(void,
                (const sample* values, const sample* weights, sample* folded, size_t count),
                (values, weights, folded, count))
 DBICM_DISPATCH(float, largest_power, (const sample* values, size_t count), (values, count))
+DBICM_DISPATCH(void,
+               split_pairs,
+               (const sample* values, sample* firsts, sample* seconds, size_t pairs),
+               (values, firsts, seconds, pairs))
 DBICM_DISPATCH(size_t, index_of_largest, (const float* values, size_t count), (values, count))
 DBICM_DISPATCH(void,
                rotate,

@@ -32,6 +32,9 @@ float largest_power(const sample* values, size_t count);
 //! Multiplies value i by exp(2 pi j (start + i step)).
 void rotate(sample* values, size_t count, double start, double step);
 
+//! Gives the first and the second value of each pair. Neither output may be the input.
+void split_pairs(const sample* values, sample* firsts, sample* seconds, size_t pairs);
+
 //! Gives the mean power of each pair of values.
 void pair_powers(const sample* values, float* powers, size_t pairs);
 

@@ -53,13 +53,15 @@ void vector_arithmetic_equals_plain_loops()
     for (const size_t count : {1, 3, 16, 37, 203}) {
         const samples one = gaussian(2 * count), other = gaussian(2 * count);
         const std::vector<float> weights = uniform(excess_group * count);
-        samples scaled = other, products(count), folded(count), rotated = one;
+        samples scaled = other, products(count), folded(count), firsts(count), seconds(count),
+                rotated = one;
         std::vector<float> powers = weights, pairs(count), excess(count);
         add_powers(one.data(), powers.data(), count);
         add_scaled({2, -1}, one.data(), scaled.data(), count);
         multiply(one.data(), weights.data(), products.data(), count);
         multiply_and_fold(one.data(), other.data(), folded.data(), count);
         rotate(rotated.data(), count, 0.3, -0.11);
+        split_pairs(one.data(), firsts.data(), seconds.data(), count);
         pair_powers(one.data(), pairs.data(), count);
         sum_excess(weights.data(), 3, 1, excess.data(), count);
 
@@ -75,6 +77,7 @@ void vector_arithmetic_equals_plain_loops()
             EXPECT(near(folded[i], one[i] * other[i] + one[count + i] * other[count + i]));
             EXPECT(near(rotated[i], exact(one[i]) * turned(0.3 - 0.11 * i)));
             EXPECT(near(pairs[i], (std::norm(one[2 * i]) + std::norm(one[2 * i + 1])) / 2));
+            EXPECT(firsts[i] == one[2 * i] && seconds[i] == one[2 * i + 1]);
             double sum = 0;
             for (size_t j = 0; j < excess_group; ++j)
                 sum += std::max(3 * weights[excess_group * i + j] - 1, 0.0f);

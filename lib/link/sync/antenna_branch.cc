@@ -13,6 +13,10 @@ constexpr ptrdiff_t subframe_start = equaliser::reach;
 // A preamble is fitted again while its delay moves by more than this, in symbols.
 constexpr double settled_delay = 0.06;
 constexpr int most_refits = 3;
+// DC and IQ imbalance change slowly. After the first so many symbols, so many of each subframe keep
+// their errors near -50 dB.
+constexpr uint64_t settling_symbols = 1 << 17;
+constexpr size_t settled_symbols = 4608;
 // A limiter puts its error beyond this frequency, where the signal then has up to so much more
 // power than its pulse. That must not pass for an interferer.
 constexpr double band_edge = 0.35;
@@ -32,7 +36,11 @@ antenna_branch::antenna_branch(const front_end_tables& tables,
 
 void antenna_branch::learn_receiver_faults(raw_samples raw, const subframe_plan& plan)
 {
-    d_tuner.learn(raw, plan.start, plan.used_symbols, plan.layout.circular);
+    const size_t symbols = d_learnt_symbols < settling_symbols
+                               ? plan.used_symbols
+                               : std::min(plan.used_symbols, settled_symbols);
+    d_learnt_symbols += symbols;
+    d_tuner.learn(raw, plan.start, symbols, plan.layout.circular);
 }
 
 complex_vector antenna_branch::oversample(raw_samples raw, const subframe_plan& plan, size_t margin)

@@ -98,6 +98,7 @@ private:
     noise_tracker d_noise;
     bool d_has_channel = false;
     size_t d_missed_preambles = 0;
+    uint64_t d_learnt_symbols = 0; //!< by the tuner
     double d_lag = 0;
     sample d_last_gain = 0;
     float d_noise_rise = 1;

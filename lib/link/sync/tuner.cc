@@ -50,13 +50,13 @@ void tuner::tune(raw_samples raw,
                  ptrdiff_t first,
                  sample image,
                  kernels::oscillator mixer,
-                 complex_vector& values) const
+                 sample* values,
+                 ptrdiff_t count) const
 {
-    const auto count = static_cast<ptrdiff_t>(values.size());
     const ptrdiff_t begin = std::clamp<ptrdiff_t>(-first, 0, count);
     const ptrdiff_t end = std::clamp<ptrdiff_t>(raw.count - first, begin, count);
-    std::fill(values.begin(), values.begin() + begin, 0);
-    std::fill(values.begin() + end, values.end(), 0);
+    std::fill(values, values + begin, 0);
+    std::fill(values + end, values + count, 0);
     if (begin == end)
         return;
     kernels::tune(raw.values + first + begin,
@@ -70,7 +70,7 @@ void tuner::tune(raw_samples raw,
 complex_vector tuner::scaled(raw_samples raw, ptrdiff_t first, size_t count) const
 {
     complex_vector values(count);
-    tune(raw, first, 0, {}, values);
+    tune(raw, first, 0, {}, values.data(), count);
     return values;
 }
 
@@ -123,14 +123,20 @@ complex_vector tuner::oversample(raw_samples raw,
     if (output.size() != 2 * symbols)
         output =
             complex_vector(2 * symbols); // quicker than a resize, which fills one value at a time
-    complex_vector tuned(static_cast<size_t>(std::min(outputs_at_once, output.size()) * step) +
-                         filter.taps + 2);
+    const auto inputs_for = [&](size_t count) {
+        return static_cast<size_t>(count * step) + filter.taps + 2;
+    };
+    const unset_samples tuned(inputs_for(std::min(outputs_at_once, output.size())));
     for (size_t done = 0; done < output.size(); done += outputs_at_once) {
         const size_t count = std::min(outputs_at_once, output.size() - done);
         const double time = start - std::floor(start) + done * step;
         const auto skipped = static_cast<ptrdiff_t>(time);
-        tuned.resize(static_cast<size_t>(count * step) + filter.taps + 2);
-        tune(raw, first + skipped, d_image.value(), mixer.from(skipped), tuned);
+        tune(raw,
+             first + skipped,
+             d_image.value(),
+             mixer.from(skipped),
+             tuned.data(),
+             inputs_for(count));
         kernels::resample(filter, tuned.data(), time - skipped, step, &output[done], count);
     }
     return output;

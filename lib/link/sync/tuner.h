@@ -87,7 +87,8 @@ private:
               ptrdiff_t first,
               sample image,
               kernels::oscillator mixer,
-              complex_vector& values) const;
+              sample* values,
+              ptrdiff_t count) const;
 
     double d_samples_per_symbol;
     float d_scale = 1;

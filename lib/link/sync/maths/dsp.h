@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <tuple>
 #include <utility>
 #include <vector>
@@ -21,6 +22,17 @@ using kernels::rotate;
 using kernels::sample;
 // With the standard allocator, since only then does a copy become a memmove.
 using complex_vector = std::vector<sample>;
+
+//! Room for samples that are about to be written. A complex_vector would first set each to zero.
+class unset_samples
+{
+public:
+    explicit unset_samples(size_t count) : d_parts(new float[2 * count]) {}
+    sample* data() const { return reinterpret_cast<sample*>(d_parts.get()); }
+
+private:
+    std::unique_ptr<float[]> d_parts;
+};
 
 //! std::norm goes through a square root.
 template <typename T>

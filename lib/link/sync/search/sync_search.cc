@@ -4,7 +4,6 @@
 #include "kernels/sync_correlator.h"
 #include "link/sync/interference/spatial_canceller.h"
 
-#include <cstring>
 #include <optional>
 
 namespace gr::dbicm
@@ -37,18 +36,19 @@ public:
     explicit symbol_rows(const complex_vector& oversampled)
         : d_length(oversampled.size() / 2), d_values(2 * d_length)
     {
-        for (size_t k = 0; k < d_length; ++k) {
-            std::memcpy(&d_values[k], &oversampled[2 * k], sizeof(sample));
-            std::memcpy(&d_values[d_length + k], &oversampled[2 * k + 1], sizeof(sample));
-        }
+        kernels::split_pairs(
+            oversampled.data(), d_values.data(), d_values.data() + d_length, d_length);
     }
 
-    const sample* from(size_t time) const { return &d_values[time % 2 * d_length + time / 2]; }
+    const sample* from(size_t time) const
+    {
+        return d_values.data() + time % 2 * d_length + time / 2;
+    }
     bool has_word_at(size_t time) const { return time / 2 + sync_symbols <= d_length; }
 
 private:
     size_t d_length;
-    complex_vector d_values;
+    unset_samples d_values;
 };
 
 class coherent_detector
