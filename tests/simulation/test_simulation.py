@@ -2,7 +2,9 @@
 """The sweep and its statistics."""
 
 import csv
+import itertools
 import os
+import pickle
 import shutil
 import signal
 import socket
@@ -12,6 +14,7 @@ import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -19,7 +22,9 @@ from gnuradio import dbicm
 from gnuradio.dbicm.channels.flat import RandomSource
 from gnuradio.dbicm.simulation import cluster
 from gnuradio.dbicm.simulation.batch import RECORD
+from gnuradio.dbicm.simulation.cluster import run_pickled
 from gnuradio.dbicm.simulation.statistics import count
+from gnuradio.dbicm.simulation.sweep import Sweep
 from scipy import sparse, stats
 from support import command_line, run_command, short_scheme
 
@@ -116,6 +121,28 @@ def test_both_engines_have_the_genie():
     )
     assert fast.codeword_errors == exact.codeword_errors == 0
     assert fast.mean_ldpc_iterations == pytest.approx(exact.mean_ldpc_iterations, rel=0.12)
+
+
+@pytest.mark.parametrize("step", [1e6, -1e6])
+def test_a_step_of_the_date_changes_nothing(monkeypatch, step):
+    dates, reports = itertools.count(2e9, step), []
+    monkeypatch.setattr(time, "time", lambda: next(dates))
+    monkeypatch.setattr(Sweep, "REPORT_SECONDS", 0)
+    (point,) = dbicm.simulate(
+        SCHEME, 9, time_limit=200, max_codewords=200, progress=lambda *told: reports.append(told)
+    )
+    assert point.codewords == 200 and len(reports) > 1
+
+
+def test_a_batch_carries_its_seconds_to_a_machine_with_another_clock(monkeypatch):
+    def elsewhere(batch, stop):
+        with monkeypatch.context() as there:
+            there.setattr("gnuradio.dbicm.simulation.batch.time", Mock(monotonic=lambda: 1e12))
+            return pickle.loads(run_pickled(pickle.dumps(batch)))
+
+    monkeypatch.setattr("gnuradio.dbicm.simulation.workers.run_batch", elsewhere)
+    (point,) = dbicm.simulate(SCHEME, 9, time_limit=20, max_codewords=200, workers=1)
+    assert point.codewords == 200
 
 
 def test_a_floor_ends_the_curve_and_a_time_limit_the_sweep():

@@ -4,7 +4,6 @@
 import hashlib
 import math
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -19,7 +18,7 @@ from ..link.pattern_finder import InputPowers, subframes_in
 from ..link.pattern_meter import PatternMeter, PatternSubframe, Result, missed
 from ..scheme import Scheme, settings_for
 from ..scheme.outline import AnyScheme, loaded
-from ..simulation.batch import RECORD, Batch, Channel, Outcome
+from ..simulation.batch import RECORD, Batch, Channel, MustStop, Outcome
 from .recording import Recording
 
 Opener = Callable[[], Recording]
@@ -68,7 +67,7 @@ class RecordedChannel(Channel):
     def size(self, batch: Batch) -> int:
         return self.codewords[batch.settings.decoder == "bicm"]
 
-    def run(self, batch: Batch, stop: threading.Event | None) -> Outcome:
+    def run(self, batch: Batch, must_stop: MustStop) -> Outcome:
         source = RandomSource(*batch.seeds)
         noise_power = self._added_noise(batch.scheme, batch.ebn0_db)
 
@@ -81,7 +80,7 @@ class RecordedChannel(Channel):
         meter, results = PatternMeter(self.scheme, batch.settings), []
         for subframe in subframes_in(noisy(_samples(self.opener)), [self.scheme], self.band):
             results += meter.take(subframe)
-            if batch.must_stop(stop):
+            if must_stop():
                 return Outcome(np.array(results[: batch.size], RECORD), complete=False)
         results += meter.finish()
         # The meter cannot know of what it missed before its first subframe, or after its last.

@@ -4,7 +4,6 @@
 from __future__ import annotations  # so that help() shows the short names of types
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
@@ -124,13 +123,10 @@ def simulate(
         names = dict.fromkeys([*(name for name, _ in tallies), *receivers])
         pool = ClusterWorkers(scheduler) if scheduler else LocalWorkers(threads)
         stack.enter_context(closing(pool))
-        deadline = time.time() + seconds
         curves = [
             [
                 Point(
-                    Batch(
-                        signal_for(scheme, name), own, engine, medium, seed, level, 0, 0, deadline
-                    ),
+                    Batch(signal_for(scheme, name), own, engine, medium, seed, level, 0, 0),
                     tallies.setdefault((name, level), Tally()),
                     rule,
                 )
@@ -154,7 +150,7 @@ def simulate(
 
         sweep = Sweep(curves, pool)
         try:
-            sweep.run(deadline, report)
+            sweep.run(seconds, report)
         finally:
             points = report(sweep.share_done())
         return points

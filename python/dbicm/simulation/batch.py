@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A batch is a few whole frames at one Eb/N0: the unit of work, fixed by its seed and number."""
 
+import math
 import threading
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +18,7 @@ from ..scheme.settings import ReceiverSettings
 RECORD = np.dtype(
     [("bit_errors", "i4"), ("passed", "?"), ("ldpc_iterations", "i4"), ("demapper_passes", "i4")]
 )
+MustStop = Callable[[], bool]
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Channel(ABC):
         """The batch's codewords."""
 
     @abstractmethod
-    def run(self, batch: "Batch", stop: threading.Event | None) -> Outcome: ...
+    def run(self, batch: "Batch", must_stop: MustStop) -> Outcome: ...
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Batch:
     ebn0_db: float
     number: int
     wanted: int  # it may stop after this many codewords
-    deadline: float  # or at this time
+    seconds: float = math.inf  # or after so long. No two machines share a clock for a deadline.
 
     @property
     def seeds(self) -> tuple[int, int, int]:
@@ -83,9 +86,9 @@ class Batch:
     def size(self) -> int:
         return self.channel.size(self)
 
-    def must_stop(self, stop: threading.Event | None) -> bool:
-        return time.time() > self.deadline or bool(stop and stop.is_set())
-
 
 def run_batch(batch: Batch, stop: threading.Event | None = None) -> Outcome:
-    return batch.channel.run(batch, stop)
+    deadline = time.monotonic() + batch.seconds
+    return batch.channel.run(
+        batch, lambda: time.monotonic() > deadline or bool(stop and stop.is_set())
+    )

@@ -2,7 +2,6 @@
 """Runs a batch through the transmitter, a channel model or a user's function, and the decoder."""
 
 import math
-import threading
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from ..engines.fast import lanes
 from ..engines.stream import StreamDecoder
 from ..scheme import Scheme
 from ..user_functions import check_function, digest_of, name_of
-from .batch import RECORD, Batch, Channel, Outcome
+from .batch import RECORD, Batch, Channel, MustStop, Outcome
 from .own_channel import ChannelFunction, FunctionPath
 
 BATCH_BITS = 2**22
@@ -72,7 +71,7 @@ class SimulatedChannel(Channel):
             codewords += -codewords % batch.scheme.frame_codewords
         return min(codewords, LONGEST_BATCH)
 
-    def run(self, batch: Batch, stop: threading.Event | None) -> Outcome:
+    def run(self, batch: Batch, must_stop: MustStop) -> Outcome:
         scheme, k = batch.scheme, batch.scheme.code.k
         source, transmitter = RandomSource(*batch.seeds), fast.Transmitter(scheme)
         decoder = make_decoder(scheme, batch.settings, batch.engine)
@@ -107,7 +106,7 @@ class SimulatedChannel(Channel):
 
             if last or self._has_errors_enough(batch, records["bit_errors"][:done]):
                 return Outcome(records[:done], complete=True)
-            if done >= batch.wanted or batch.must_stop(stop):
+            if done >= batch.wanted or must_stop():
                 break
         return Outcome(records[:done], complete=False)
 
@@ -161,17 +160,17 @@ class FlatChannel(SimulatedChannel):
         frame = batch.scheme.frame_codewords
         return lanes.LANES * (each + -each % frame if frame <= MOST_LANE_CODEWORDS else each)
 
-    def run(self, batch: Batch, stop: threading.Event | None) -> Outcome:
+    def run(self, batch: Batch, must_stop: MustStop) -> Outcome:
         if self._is_side_by_side(batch):
-            return _run_side_by_side(batch, self.fading, stop)
-        return super().run(batch, stop)
+            return _run_side_by_side(batch, self.fading, must_stop)
+        return super().run(batch, must_stop)
 
     def _is_side_by_side(self, batch: Batch) -> bool:
         is_plain = batch.engine == "fast" and self.coherence == 1 and not batch.settings.function
         return is_plain and _suits_lanes(batch.scheme, batch.settings)
 
 
-def _run_side_by_side(batch: Batch, fading: Fading | None, stop: threading.Event | None) -> Outcome:
+def _run_side_by_side(batch: Batch, fading: Fading | None, must_stop: MustStop) -> Outcome:
     """Its records go frame by frame, so that bursts stay together. It is whole or empty."""
     scheme, k = batch.scheme, batch.scheme.code.k
     source, noise_power = RandomSource(*batch.seeds), scheme.noise_power(batch.ebn0_db)
@@ -186,7 +185,7 @@ def _run_side_by_side(batch: Batch, fading: Fading | None, stop: threading.Event
     in_window: Array = np.zeros((0, k), np.uint64)
     done = 0
     while done < len(records):
-        if batch.must_stop(stop):
+        if must_stop():
             return Outcome(records[:0].ravel(), complete=False)
         payloads = source.words(chunk * k).reshape(chunk, k)
         in_window = np.concatenate([in_window, payloads])

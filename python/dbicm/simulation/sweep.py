@@ -6,6 +6,7 @@ do not depend on the number of workers, on which finishes first, or on interrupt
 """
 
 import dataclasses
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -57,8 +58,8 @@ class Point:
         coming = sum(self._batch(ahead).size for ahead in range(len(self.running)))
         return not self.finished and coming < self.wanted
 
-    def next_batch(self) -> Batch:
-        return self._batch(len(self.running))
+    def next_batch(self, seconds: float) -> Batch:
+        return dataclasses.replace(self._batch(len(self.running)), seconds=seconds)
 
     def _batch(self, ahead: int) -> Batch:
         number = self.tally.batches + ahead
@@ -84,27 +85,28 @@ class Point:
 
 class Sweep:
     REPORT_SECONDS = 0.5
+    GRACE_SECONDS = 60  # beyond the time limit, for a cluster to hand in its last batches
 
     def __init__(self, curves: list[list[Point]], workers: LocalWorkers | ClusterWorkers):
         self._curves = curves
         self._points = [point for curve in curves for point in curve]
         self._workers = workers
 
-    def run(self, deadline: float, report: Callable[[float], object]) -> None:
-        reported = 0.0
+    def run(self, seconds: float, report: Callable[[float], object]) -> None:
+        deadline, reported = time.monotonic() + seconds, -math.inf
         while True:
-            if time.time() < deadline:
-                self._submit()
+            if (left := deadline - time.monotonic()) > 0:
+                self._submit(left)
             running = [future for point in self._points for future in point.running]
-            if not running or time.time() > deadline + 60:
+            if not running or time.monotonic() > deadline + self.GRACE_SECONDS:
                 return
             if not any(point.running[0].done() for point in self._points if point.running):
                 wait([f for f in running if not f.done()], self.REPORT_SECONDS, FIRST_COMPLETED)
             for point in self._points:
                 self._collect(point)
-            if time.time() > reported + self.REPORT_SECONDS:
+            if time.monotonic() > reported + self.REPORT_SECONDS:
                 report(self.share_done())
-                reported = time.time()
+                reported = time.monotonic()
 
     def _open_points(self, curve: list[Point]) -> list[Point]:
         """With a floor, a point waits for the one before it, which may end the curve."""
@@ -118,7 +120,7 @@ class Sweep:
                     break
         return points
 
-    def _submit(self) -> None:
+    def _submit(self, seconds: float) -> None:
         busy = sum(not future.done() for point in self._points for future in point.running)
         candidates = [point for curve in self._curves for point in self._open_points(curve)]
         for _ in range(self._workers.capacity() - busy):
@@ -126,7 +128,7 @@ class Sweep:
             if not candidates:
                 return
             point = min(candidates, key=lambda p: (len(p.running), p.tally.counts.codewords))
-            point.running.append(self._workers.submit(point.next_batch()))
+            point.running.append(self._workers.submit(point.next_batch(seconds)))
 
     def _collect(self, point: Point) -> None:
         while point.running and point.running[0].done():
