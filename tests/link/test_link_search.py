@@ -128,6 +128,16 @@ def test_a_search_follows_a_whole_pass():
     assert link.status()["frequency_offset"] == pytest.approx(end, abs=0.01)
 
 
+@pytest.mark.parametrize(("rate", "search"), [(2, None), (8, "all"), (96, None)])
+@pytest.mark.parametrize("size", [1e3, 1e12, 3e38])
+def test_a_huge_sample_does_not_cost_the_burst_after_it(rate, search, size):
+    packets = codeword_packets(SCHEME, 2)
+    samples = np.r_[np.zeros(2000 * rate), burst(SCHEME, packets, rate)]
+    samples = noisy(samples, rate * np.mean(abs(samples) ** 2) / 10 ** ((NEED_DB + 2) / 10))
+    samples[[1600 * rate, 1995 * rate, 2020 * rate]] = size
+    assert listen(dbicm.link_rx(SCHEME, rate, search=search), samples) == packets
+
+
 def test_noise_gives_no_packet_anywhere():
     samples = noisy(np.zeros(2_000_000), 1)
     samples[777_777] = np.nan

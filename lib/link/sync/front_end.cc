@@ -17,15 +17,6 @@ constexpr double run_up_symbols = channel_estimator::before + search_signal::mar
 // What is further below the radio's samples than this may be a neighbour that leaks through.
 constexpr double decimator_rejection_db = 70;
 
-//! A NaN would spoil the scanner's whole FFT. Returns where the new samples are.
-const sample* append_finite(const sample* samples, size_t count, complex_vector& kept)
-{
-    sample* fresh = &*kept.insert(kept.end(), samples, samples + count);
-    for (size_t i = 0; i < count; ++i)
-        fresh[i] = std::abs(fresh[i].real()) + std::abs(fresh[i].imag()) < INFINITY ? fresh[i] : 0;
-    return fresh;
-}
-
 } // namespace
 
 front_end::front_end(const table_archive& tables,
@@ -38,7 +29,7 @@ front_end::front_end(const table_archive& tables,
           [this](demodulated_subframe&& subframe) { emit(std::move(subframe)); },
           [this](const link_state& state) { this->report(state); },
           bool(d_observe)),
-      d_meters(tables.number("antennas")), d_unscanned(d_meters.size())
+      d_meters(tables.number("antennas")), d_blankers(d_meters.size()), d_unscanned(d_meters.size())
 {
     d_totals.antenna_snrs.resize(d_meters.size());
     d_totals.inputs.resize(d_meters.size());
@@ -61,8 +52,10 @@ size_t front_end::loudest() const
 
 void front_end::write(antenna_samples fresh)
 {
-    for (size_t a = 0; a < fresh.size(); ++a)
+    for (size_t a = 0; a < fresh.size(); ++a) {
+        fresh[a].values = d_blankers[a].clean(fresh[a].values, fresh[a].count);
         d_meters[a].add(fresh[a].values, fresh[a].count);
+    }
     if (!d_scanner)
         return pass_on(fresh);
     const auto stride = static_cast<size_t>(steering_symbols * samples_per_symbol());
@@ -70,7 +63,8 @@ void front_end::write(antenna_samples fresh)
         const size_t taken = std::min<uint64_t>(fresh[0].count, stride - d_written % stride);
         antenna_samples piece;
         for (size_t a = 0; a < fresh.size(); ++a) {
-            piece.push_back({append_finite(fresh[a].values, taken, d_unscanned[a]), taken});
+            piece.push_back({fresh[a].values, taken});
+            d_unscanned[a].insert(d_unscanned[a].end(), fresh[a].values, fresh[a].values + taken);
             fresh[a] = {fresh[a].values + taken, fresh[a].count - taken};
         }
         if (d_tuned)

@@ -4,6 +4,7 @@
 #include "down_converter.h"
 #include "level_meter.h"
 #include "search/band_scanner.h"
+#include "spike_blanker.h"
 #include "subframe_tracker.h"
 
 namespace gr::dbicm
@@ -50,7 +51,8 @@ private:
     const std::function<void(const link_state&)> d_report;
     const observer d_observe;
     subframe_tracker d_tracker;
-    std::vector<level_meter> d_meters; //!< one for each antenna
+    std::vector<level_meter> d_meters;     //!< one for each antenna
+    std::vector<spike_blanker> d_blankers; //!< likewise
     signal_totals d_totals;
     std::vector<down_converter> d_converters; //!< likewise, or none
     std::optional<band_scanner> d_scanner;
