@@ -160,6 +160,11 @@ def frozen(array: Array) -> Array:
     return array
 
 
+def printable(name: str) -> str:
+    """Spells out control characters, and the bytes of a file name that are not UTF-8."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in name)
+
+
 def show(value: object) -> str:
     if isinstance(value, np.ndarray) and value.ndim > 1:
         return f"an array of {value.dtype} with shape {value.shape}"

@@ -13,7 +13,7 @@ import pytest
 import scipy.io
 from gnuradio import dbicm
 from gnuradio.dbicm.codes.formats import matlab
-from gnuradio.dbicm.storage import files
+from gnuradio.dbicm.storage import limits
 from scipy import sparse
 from support import ROOT, run_command
 
@@ -224,7 +224,7 @@ def test_an_empty_last_column_with_no_name_gets_a_warning(load):
 
 
 def test_nothing_unpacks_beyond_the_limit(load, monkeypatch):
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2**20)
     zeros = np.zeros((1100, 1000), np.uint8)
     for content in (
         gzip.compress(b"0 " * 2**20),

@@ -218,11 +218,46 @@ def test_two_typed_curves_stay_two(tmp_path, cli, text, first, second):
         ("Source", ("", "fig. 3", "", "")),
         ("Channel", ("AWGN", "awgn", "Awgn", "AWGN")),
         ("BER std", (0.1, 0.01, 0, 0)),
+        ("ET/RT", ("00h00'00", "00h00'00", "00h01'40", "00h01'40")),
+        ("Dauer", ("0:01:11", "0:02:12", "3 min", "2 h")),
+        ("Host", ("anna", "ben", "anna", "carl")),
+        ("Iterations", (48.2, 20.5, 9.1, 6)),
     ],
 )
 def test_what_describes_points_splits_no_curve(tmp_path, cli, name, cells):
     rows = "".join(f"{5 + i},1e-{2 * i},{cell}\n" for i, cell in enumerate(cells))
     assert plotted(tmp_path, cli, f"Eb/N0,BER,{name}\n{rows}").splitlines()[1:] == ["  r: 6.50 dB"]
+
+
+def test_a_noisy_floor_is_one_curve(tmp_path, cli):
+    rows = "5,1e-2,100\n6,1e-4,100\n7,2e-7,100\n8,3e-7,20\n9,1e-7,20\n"
+    assert plotted(tmp_path, cli, f"Eb/N0,BER,FE\n{rows}").splitlines()[1:] == ["  r: 5.50 dB"]
+
+
+def test_words_that_might_have_named_curves_get_a_warning(tmp_path):
+    (tmp_path / "r.csv").write_text("Eb/N0,BER,Art\n1,1e-1,A\n2,1e-2,A\n3,1e-3,B\n4,1e-4,B\n")
+    with pytest.warns(UserWarning, match="the column 'Art'.*call it `curve`"):
+        assert read_curves([tmp_path / "r.csv"]).labels == ["r"]
+
+
+def test_a_time_is_not_taken_for_a_rate(tmp_path):
+    (tmp_path / "r.csv").write_text("Eb/N0,ours,Stunden\n1,1e-1,0.01\n2,1e-2,0.4\n")
+    assert read_curves([tmp_path / "r.csv"], "ber").labels == ["ours"]
+
+
+@pytest.mark.parametrize("level", ["6.1 dB", "6,1dB", "+6.1 db"])
+@pytest.mark.parametrize(
+    "rate", ["5\xd710\u207b\xb3", "5,0 \xb7 10\u207b\xb3", "5 x 10-3", "50X10^\u20134", "0.5%"]
+)
+def test_cells_as_a_paper_prints_them(tmp_path, level, rate):
+    (tmp_path / "r.csv").write_text(f"Eb/N0;BER\n{level};{rate}\n7;10\u207b\xb9\u2070\n")
+    (curve,) = read_curves([tmp_path / "r.csv"]).curves
+    assert [(own.db, own.rate) for own in curve.samples] == [(6.1, 5e-3), (7, 1e-10)]
+
+
+@pytest.mark.parametrize("rate", ["0 dB", "10-3", "5x103"])
+def test_a_doubtful_rate_is_refused(tmp_path, cli, rate):
+    assert "is not a number" in plotted(tmp_path, cli, f"Eb/N0,BER\n5,{rate}\n", status=1)
 
 
 def test_a_zigzag_gets_a_warning(tmp_path):

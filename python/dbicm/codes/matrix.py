@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..arguments import Array, frozen, integer_array, show
+from ..storage.limits import TooLargeError
 
 MAX_LENGTH = 2**20
 MAX_EDGES = 2**24
@@ -22,12 +23,19 @@ class PuncturedMatrix(NamedTuple):
 
 def check_size(columns: int, rows: int, edges: int = 0) -> None:
     if not (1 <= columns <= MAX_LENGTH and 1 <= rows <= MAX_LENGTH):
-        raise ValueError(
+        raise TooLargeError(
             f"the matrix has {columns} columns and {rows} rows, "
             f"and must have from 1 to {MAX_LENGTH} of each"
         )
     if edges > MAX_EDGES:
-        raise ValueError(f"the matrix has {edges} ones, and the limit is {MAX_EDGES}")
+        raise TooLargeError(f"the matrix has {edges} ones, and the limit is {MAX_EDGES}")
+
+
+def check_count(found: int, what: str) -> None:
+    """For a reader that counts the rows, the columns or the ones as it goes."""
+    most = MAX_EDGES if what == "ones" else MAX_LENGTH
+    if found > most:
+        raise TooLargeError(f"the matrix has over {most} {what}, and that is the limit")
 
 
 def binary_matrix(rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_matrix:

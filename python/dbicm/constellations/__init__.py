@@ -11,12 +11,17 @@ from numpy.typing import ArrayLike
 
 from ..arguments import Array, flattened, frozen, respelt, show
 from ..storage.files import FilePath, blaming, read_text, require_file
+from ..storage.limits import Limit
 from . import built_in
 from .point_file import parse_points
 
 ConstellationSource = FilePath | ArrayLike
 
 MAX_LABEL_BITS = 12
+# It leaves room for comments, for further columns and for a spreadsheet's empty rows.
+FILE_LIMIT = Limit(
+    4 * 2**20, 2**15, f"a constellation, which has at most {2**MAX_LABEL_BITS} points"
+)
 
 
 def load_constellation(source: ConstellationSource) -> Array:
@@ -33,7 +38,7 @@ def load_constellation(source: ConstellationSource) -> Array:
     if isinstance(source, str | os.PathLike):
         require_file("constellation", source, built_in.names())
         with blaming(source):
-            return _normalised(*parse_points(read_text(source)))
+            return _normalised(*parse_points(read_text(source, FILE_LIMIT)))
     if hasattr(source, "pre_diff_code"):
         return _normalised(_digital_points(source))
     return _normalised(_complex_array(source))

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.lines import Line2D
 
-from ..simulation.table import printable
+from ..arguments import printable
 from .curve import Curve
 from .figures import LIMIT_DECODERS, SHANNON_STYLE, decoder_style, line_styles
 from .grouping import shown_setting

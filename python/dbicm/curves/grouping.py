@@ -3,16 +3,18 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from itertools import pairwise
 from pathlib import Path
 
+from ..arguments import printable, show
 from ..simulation.headings import Heading
 from ..simulation.results import ErrorRates, Tally
 from ..simulation.statistics import Counts
-from ..simulation.table import Row, Table, printable
+from ..simulation.table import Row, Table
 from .curve import Sample
 
 # The settings of a results file, and how a label shows them.
@@ -31,13 +33,8 @@ SETTINGS = {
 }
 _WHOLE_NUMBERS = ("coherence", "window", "iterations", "ldpc_iterations", "budget", "frame_slots")
 _NAMES = re.compile("decoder|curve|label|legend|scheme|name|series|system|method|receiver")
-_OF_A_POINT = re.compile(
-    r"(.*[\W_])?(notes?|comments?|remarks?|date|time|timestamp|seconds|elapsed|errors|errs|frames"
-    r"|bits|codewords|blocks|trials|samples|packets|snr|sigma|throughput|mean|avg|version)([\W_].*)?"
-    r"|id|index|no\.?|nr\.?|row|point"
-)
-_MEASURED = {field.name for kind in (ErrorRates, Counts, Tally) for field in fields(kind)}
-_MEASURED -= {"decoder"}
+MEASURED = {field.name for kind in (ErrorRates, Counts, Tally) for field in fields(kind)}
+MEASURED -= {"decoder"}
 _HASHES = re.compile(r"(.*_)?(fingerprint|hash|digest|sha\d*|md5|commit|uuid)")
 # What speaks against a curve, and how strongly.
 _LONE_POINT, _RISE, _CONTRADICTION = 1, 2, 3
@@ -52,17 +49,11 @@ class Group:
     settings: dict[str, str]
 
 
-def is_of_a_point(heading: Heading) -> bool:
-    """Such a column changes along a curve, as a count of errors does."""
-    return heading.key in _MEASURED or bool(_OF_A_POINT.fullmatch(heading.key))
-
-
-def grouped(table: Table, others: Sequence[Heading], points: Points) -> list[Group]:
-    """Of the `others`, names, settings and words tell curves apart. A column of numbers, or one
-    with gaps, might as well describe points, so it counts only if it straightens a zigzag."""
+def grouped(table: Table, others: Sequence[Heading], points: Points, path: str) -> list[Group]:
+    """Of the `others`, names and settings tell curves apart. Any further column does so only if the
+    points make no curves without it. Otherwise it describes points, whatever it is called."""
     rows = table.rows
-    columns = {h: _filled(rows, h) for h in others if h.key and h.key not in _MEASURED}
-    telling = [heading for heading in columns if _is_sure(rows, heading)]
+    columns = {h: _filled(rows, h) for h in others if h.key and h.key not in MEASURED}
 
     def split(headings: list[Heading]) -> list[list[int]]:
         groups: dict[tuple[str, ...], list[int]] = {}
@@ -71,20 +62,42 @@ def grouped(table: Table, others: Sequence[Heading], points: Points) -> list[Gro
             groups.setdefault(key, []).append(index)
         return list(groups.values())
 
-    def flaws(headings: list[Heading]) -> int:
-        return sum(_flaws([p for i in group for p in points(rows[i])]) for group in split(headings))
+    def flaws(headings: list[Heading]) -> list[int]:
+        curves = ([point for i in group for point in points(rows[i])] for group in split(headings))
+        return [flaw for curve in curves for flaw in _flaws(curve)]
 
-    while before := flaws(telling):
-        left = {h: flaws([*telling, h]) for h in columns if h not in telling}
-        # One whose name speaks of points must leave no doubt.
-        helpful = [
-            heading
-            for heading, after in left.items()
-            if (after == 0 and before > _RISE if is_of_a_point(heading) else after < before)
-        ]
-        if not helpful:
+    def lone_rows(heading: Heading) -> int:
+        return sum(len(group) == 1 for group in split([heading]))
+
+    def is_declared(heading: Heading) -> bool:
+        """In a typed file, `iterations` may as well be each point's mean."""
+        is_fixed = heading.key in SETTINGS and (
+            "format_version" in rows[0].cells or lone_rows(heading) <= 1
+        )
+        return is_fixed or bool(_NAMES.fullmatch(heading.key))
+
+    telling = list(filter(is_declared, columns))
+    while sum(before := flaws(telling)) > _RISE:  # one small rise may be chance
+        left = {h: sum(flaws([*telling, h])) for h in columns if h not in telling}
+        best = min(left, key=left.__getitem__, default=None)
+        # Any split takes some rises away, so against those alone it must take most.
+        if best is None or left[best] >= sum(before) / (1 if _CONTRADICTION in before else 2):
             break
-        telling.append(min(helpful, key=left.__getitem__))
+        telling.append(best)
+    for heading, cells in columns.items():
+        is_words = all(cell[:1].isalpha() for cell in cells)
+        would_split = len(split([*telling, heading])) > len(split(telling))
+        if (
+            is_words
+            and would_split
+            and not lone_rows(heading)
+            and not _HASHES.fullmatch(heading.key)
+        ):
+            warnings.warn(
+                f"{path}: the points line up whatever the column {show(heading.text)} holds, so it "
+                "is not taken for the names of curves. If it is, call it `curve`",
+                stacklevel=2,
+            )
 
     def shown(heading: Heading) -> bool:
         if heading.key in SETTINGS or _HASHES.fullmatch(heading.key):
@@ -96,8 +109,8 @@ def grouped(table: Table, others: Sequence[Heading], points: Points) -> list[Gro
         Group(
             [rows[index] for index in group],
             [_name(heading, columns[heading][group[0]]) for heading in named],
-            {key: _cell(rows[group[0]], key) for key in SETTINGS}
-            | {h.key: columns[h][group[0]] for h in columns if h.key in SETTINGS},
+            dict.fromkeys(SETTINGS, "")
+            | {h.key: columns[h][group[0]] for h in telling if h.key in SETTINGS},
         )
         for group in split(telling)
     ]
@@ -107,18 +120,8 @@ def _bare(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def _is_sure(rows: list[Row], heading: Heading) -> bool:
-    key = heading.key
-    if key in SETTINGS or _NAMES.fullmatch(key):
-        return True
-    is_words = all(row.cells[key] for row in rows) and not any(r.has_number(key) for r in rows)
-    return is_words and not _HASHES.fullmatch(key) and not is_of_a_point(heading)
-
-
 def _cell(row: Row, column: str) -> str:
     """A spreadsheet may have respelt a number, as 5.0 or 1,001."""
-    if column not in row.cells:
-        return ""
     with suppress(ValueError):  # such as "auto"
         if column in _WHOLE_NUMBERS:
             return str(row.count(column))
@@ -138,16 +141,17 @@ def _filled(rows: list[Row], heading: Heading) -> list[str]:
     return cells
 
 
-def _flaws(points: list[tuple[object, Sample]]) -> int:
-    """How far these are from making one curve in each column."""
-    total = 0
+def _flaws(points: list[tuple[object, Sample]]) -> Iterator[int]:
+    """What keeps these from making one curve in each column."""
     for column in {column for column, _ in points}:
         samples = sorted({sample for own, sample in points if own == column})
-        total += _LONE_POINT * (len(samples) == 1)
+        if len(samples) == 1:
+            yield _LONE_POINT
         for left, right in pairwise(samples):
-            contradicts = left.db == right.db or left.jumps_to(right)
-            total += _CONTRADICTION if contradicts else _RISE * (right.low > left.high)
-    return total
+            if left.db == right.db or left.jumps_to(right):
+                yield _CONTRADICTION
+            elif right.low > left.high:
+                yield _RISE
 
 
 def _name(heading: Heading, cell: str) -> str:

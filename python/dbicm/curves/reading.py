@@ -15,12 +15,12 @@ from ..arguments import respelt, show
 from ..scheme import Scheme, signal_for
 from ..scheme.decoders import DECODERS
 from ..simulation.headings import AXES, METRICS, Heading, heading_of
-from ..simulation.results import ErrorRates, conditions_of, parse_results
-from ..simulation.table import Row, Table
+from ..simulation.results import RESULTS_LIMIT, ErrorRates, conditions_of, parse_results
+from ..simulation.table import Row, Table, plain_number
 from ..storage.code_pages import check_encoding, read_words
 from ..storage.files import FilePath, blaming
 from .curve import Curve, Sample
-from .grouping import Group, grouped, is_of_a_point, labels_of
+from .grouping import MEASURED, Group, grouped, labels_of
 
 Source = FilePath | Sequence[ErrorRates]
 
@@ -101,7 +101,7 @@ def _table(source: Source, number: int, encoding: str | None) -> tuple[str, Tabl
     if isinstance(source, str | os.PathLike):
         path = os.fspath(source)
         with blaming(path):
-            table = parse_results(read_words(source, encoding))
+            table = parse_results(read_words(source, encoding, RESULTS_LIMIT))
             if not table.rows:
                 raise ValueError("the file holds no points")
         return path, table
@@ -124,15 +124,22 @@ def _has_value(row: Row, heading: Heading) -> bool:
 
 
 def _with_rates(table: Table, path: str, metric: str | None) -> Table:
-    """Where no column names a rate, those that hold only rates are named for their curves."""
+    """Where no column names a rate, those that could hold one are named for their curves.
+
+    A rate lies between 0 and 1, and does not rise with the level as a time does.
+    """
 
     def holds_rates(heading: Heading) -> bool:
-        rows = [row for row in table.rows if _has_value(row, heading)]
-        if heading.quantity or not heading.key or is_of_a_point(heading):
+        key, most = heading.key, 100 if heading.in_percent else 1
+        if heading.quantity or not key or key in MEASURED:
             return False
-        most = 100 if heading.in_percent else 1
-        key = heading.key
-        return bool(rows) and all(r.has_number(key) and 0 <= r.number(key) <= most for r in rows)
+        rows = [row for row in table.rows if _has_value(row, heading)]
+        if not (rows and all(r.has_number(key) and 0 <= r.number(key) <= most for r in rows)):
+            return False
+        level = _column(table, heading, AXES[0]).level.key
+        ends = (pick(rows, key=lambda row: row.decibels(level)) for pick in (min, max))
+        first, last = (row.number(key) for row in ends)
+        return last <= first
 
     if _rates(table):
         return table
@@ -170,7 +177,7 @@ class _Column:
         if not self.rate.curve:
             rate = _counted(row, self.rate, rate)
         low, high = (_rate(row, h) if h and _has_value(row, h) else rate for h in self.bounds)
-        return Sample(row.number(self.level.key), rate, min(low, rate), max(high, rate))
+        return Sample(row.decibels(self.level.key), rate, min(low, rate), max(high, rate))
 
 
 def _column(table: Table, rate: Heading, axis: str) -> _Column:
@@ -208,7 +215,7 @@ def _series(
     }
     others = [heading for heading in table.headings if not heading.quantity]
     series = []
-    for whole in grouped(table, others, lambda row: cells[row.line]):
+    for whole in grouped(table, others, lambda row: cells[row.line], path):
         for name in dict.fromkeys(column.rate.curve for column in columns):
             group = replace(whole, names=[*whole.names, name])
             by_metric = {}
@@ -278,8 +285,7 @@ def _counted(row: Row, heading: Heading, rate: float) -> float:
     if {errors, "codewords", "k"} <= row.cells.keys():
         trials = row.count("codewords") * (row.count("k") if metric == "ber" else 1)
         counted = row.count(errors) / max(trials, 1)
-        typed = row.text(metric).rstrip("% ").replace(",", ".")
-        digits = 0 if "^" in typed else int(Decimal(typed).as_tuple().exponent)
+        digits = int(Decimal(plain_number(row.text(metric)).rstrip("% ")).as_tuple().exponent)
         if abs(counted - rate) > 0.01 * counted + 10.0 ** min(digits, 0):
             raise row.error(metric, f"does not fit the counts, which give {counted:.3g}")
         return counted

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array, real_number, show
+from ..arguments import Array, printable, real_number, show
 from ..curves.figures import line_style, new_figure, save_figure
-from ..simulation.table import printable
 from ..storage.files import FilePath, blaming
 from .diagnostics import Record, read_diagnostics
 

@@ -33,7 +33,9 @@ from ..constellations import (
     load_constellation,
 )
 from ..numerics import prng
-from ..storage.files import FilePath, blaming, read_text, write_text
+from ..storage.files import FilePath, blaming, text_pieces, write_text
+from ..storage.limits import limited
+from ..storage.paths import open_input
 from . import file as scheme_file
 from . import tail
 from .settings import RECOMMENDABLE, ReceiverSettings, resolve_settings
@@ -252,8 +254,9 @@ def scheme_text(scheme: Scheme) -> str:
 
 def load_scheme(path: FilePath) -> Scheme:
     """Reads a file that `Scheme.save` or `dbicm design` wrote. It is JSON, and never runs code."""
-    with blaming(path):
-        return _from_text(read_text(path))
+    with blaming(path), open_input(path) as given, limited(given) as file:
+        scheme_file.check_lengths(text_pieces(file))
+        return _from_text("".join(text_pieces(file)))
 
 
 @lru_cache(maxsize=4)

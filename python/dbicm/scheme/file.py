@@ -3,6 +3,8 @@
 
 import json
 import math
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,14 @@ import numpy as np
 from ..arguments import Array, integer_array, known_name, one_of, real_number, show, whole_number
 from ..codes import Code, standards
 from ..codes.circulants import expand, plain_circulants
-from ..codes.matrix import MAX_LENGTH, binary_matrix, check_size
+from ..codes.matrix import MAX_EDGES, MAX_LENGTH, binary_matrix, check_count, check_size
 from ..constellations import MAX_LABEL_BITS, built_in
 from ..numerics import prng
 
 FORMAT = "gr-dbicm scheme"
 VERSION = 3
 _SIGNAL_KEYS = ("constellation", "delays", "frame_slots", "scramble", "code", "interleaver")
+_KEY = re.compile(r'"(\w{1,40})"\s{0,40}:')
 _CODE_KEYS = ("name", "columns", "rows", "circulant_size", "punctured", "circulants")
 
 
@@ -39,6 +42,23 @@ def to_text(arguments: dict[str, Any]) -> str:
         for key, value in document.items()
     )
     return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def check_lengths(pieces: Iterable[str]) -> None:
+    """Counts the commas after each key, since parsing takes ten times the text's memory."""
+    most = {"constellation": 2 * 2**MAX_LABEL_BITS, "circulants": 3 * MAX_EDGES}
+    key, commas, rest = "", 0, ""
+    for piece in pieces:
+        text, comma, rest = (rest[-100:] + piece).rpartition(",")  # so that no key is cut in two
+        for place, part in enumerate(_KEY.split(text + comma) if '"' in text else [text + comma]):
+            if place % 2:
+                key, commas = part, 0
+            elif (commas := commas + part.count(",")) > (limit := most.get(key, 2 * MAX_LENGTH)):
+                raise ValueError(f"{key or 'the file'} has over {limit} numbers, which is too many")
+            elif key == "circulant_size" and (size := re.match(r"\s*([1-9]\d{0,9})", part)):
+                most["circulants"] = 3 * (MAX_EDGES // int(size[1]))
+            elif key in ("columns", "rows") and (count := re.match(r"\s*(\d{1,18})", part)):
+                check_count(int(count[1]), key)
 
 
 def parse_json(text: str) -> Any:

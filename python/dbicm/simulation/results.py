@@ -18,12 +18,15 @@ from ..scheme import Scheme, constellation_name, signal_for
 from ..scheme.decoders import DECODERS
 from ..scheme.settings import ReceiverSettings
 from ..storage.files import FilePath, blaming, read_text, write_text
+from ..storage.limits import Limit
 from ..storage.paths import expand, is_stream
 from ..user_functions import is_function_name
 from .statistics import Counts
 from .table import Row, Table, parse_table, text_cell
 
 VERSION = 3
+# Far beyond any sweep. A file of samples that is named by mistake is refused at once.
+RESULTS_LIMIT = Limit(16 * 2**20, 2**16, "a file of curves")
 # Counts of two revisions are never added up. In the first, the fast engine dropped the rest of a
 # visit that stalled, and the reference engine took the checks in another order.
 REVISION, FIRST_REVISION = 2, 1
@@ -198,7 +201,7 @@ class ResultsFile:
         tallies: Tallies = {}
         with blaming(self._path):
             try:
-                for row in parse_results(read_text(self._path)).rows:
+                for row in parse_results(read_text(self._path, RESULTS_LIMIT)).rows:
                     key = respelt(row.name("decoder"), DECODERS), round(row.number("ebn0_db"), 6)
                     if key in tallies:
                         raise row.error("ebn0_db", f"appears twice for {key[0]}")

@@ -4,29 +4,40 @@
 import csv
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 
-from ..arguments import show
+from ..arguments import printable, show
 from ..storage.files import split_comment
 from .headings import AXES, Heading, heading_of
 
 _DELIMITERS = "\t;|,"
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u202f\u2019]\d{3})+")
 
-_POWER_OF_TEN = re.compile(r"(?:([\d.,]+) ?[x*\u00d7\u00b7] ?)?10\^[({]?([-+]?\d+)[)}]?")
+# Text that is copied from a PDF loses its superscripts, as in 5 x 10-3.
+_POWER_OF_TEN = re.compile(
+    r"(?:([\d.,]+)\s?[xX*\u00d7\u00b7\u22c5\u2219]\s?)?10(?:\^|(?(1)(?=-)|(?!)))[({]?([-+]?\d+)[)}]?"
+)
+_SUPERSCRIPTS = re.compile("[\u207b\u207a]?[\u2070\xb9\xb2\xb3\u2074-\u2079]+")
+_DECIBELS = re.compile(r"\s*dB$", re.IGNORECASE)
 
 # Where a spreadsheet, even one that splits at semicolons, would see a formula, number or date.
 _NOT_TEXT = re.compile(r"""(?:^|(?<=;))(?=\s*[-=+@'"])|^(?=[\d\s.,:/%-]+(?:[eE][-+]?\d+)?$)""")
 
 
-def printable(name: str) -> str:
-    """Spells out control characters, and the bytes of a file name that are not UTF-8."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in name)
-
-
 def text_cell(name: str) -> str:
     """An apostrophe is the spreadsheets' own mark of text."""
     return _NOT_TEXT.sub("'", printable(name))
+
+
+def plain_number(text: str) -> str:
+    """With a decimal point, and an `e` for any power of ten."""
+    if not text.isascii():
+        text = _SUPERSCRIPTS.sub(lambda power: f"^{unicodedata.normalize('NFKC', power[0])}", text)
+        text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    if power := _POWER_OF_TEN.fullmatch(text):
+        text = f"{power[1] or 1}e{power[2]}"
+    return text.replace(",", ".")
 
 
 @dataclass(frozen=True)
@@ -44,12 +55,16 @@ class Row:
         return re.sub(r"(^|;)'", r"\1", self.text(column))
 
     def number(self, column: str) -> float:
-        text = self.text(column)
-        if power := _POWER_OF_TEN.fullmatch(text):
-            text = f"{power[1] or 1}e{power[2]}"
+        return self._value(column, plain_number(self.text(column)))
+
+    def decibels(self, column: str) -> float:
+        """The cell may name the unit."""
+        return self._value(column, plain_number(_DECIBELS.sub("", self.text(column))))
+
+    def _value(self, column: str, text: str) -> float:
         scale = 0.01 if text.endswith("%") else 1
         try:
-            value = float(text.rstrip("% ").replace(",", ".")) * scale
+            value = float(text.rstrip("% ")) * scale
         except ValueError:
             value = math.nan
         if not math.isfinite(value):

@@ -8,7 +8,8 @@ import re
 import warnings
 
 from ..arguments import show
-from .files import FilePath, read_limited, text_of
+from .files import FilePath, text_of
+from .limits import Limit, limited
 from .paths import open_input
 
 _WESTERN = "cp1252"
@@ -30,13 +31,13 @@ _CODE_PAGES = {
 _WORD = re.compile(r"[a-zA-Z\x80-\U0010ffff]+")
 
 
-def read_words(path: FilePath, encoding: str | None = None) -> str:
+def read_words(path: FilePath, encoding: str | None, limit: Limit) -> str:
     """As `read_text`. No file names its code page, so a guess comes with a warning."""
-    with open_input(path) as file:
-        data = read_limited(file)
+    with open_input(path) as file, limited(file, limit) as content:
+        data = content.read()
     if encoding is None and not _is_unicode(data):
         if (mended := _without_stray_bytes(data)) is not None:
-            return text_of(io.BytesIO(mended.encode()))
+            return text_of(io.BytesIO(mended.encode()), limit)
         encoding = _likeliest(data)
         word = next(iter(_foreign_words(data.decode(encoding, "replace"))), "")
         warnings.warn(
@@ -50,7 +51,7 @@ def read_words(path: FilePath, encoding: str | None = None) -> str:
             data = data.decode(encoding).encode()
         except UnicodeError:
             raise ValueError(f"the file is not in the encoding {encoding}") from None
-    return text_of(io.BytesIO(data))
+    return text_of(io.BytesIO(data), limit)
 
 
 def check_encoding(encoding: str | None) -> None:

@@ -8,26 +8,25 @@ import re
 import secrets
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from io import BufferedIOBase
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import BinaryIO
 
 from .. import stopping
 from ..arguments import choices
+from .limits import Limit, limited, pieces_of
 from .paths import STANDARD, expand, is_stream, naming, open_input, open_output, real_place
 from .paths import FilePath as FilePath
 
-MAX_FILE_BYTES = 256 * 2**20  # also of what a compressed one unpacks to
-_PIECE_BYTES = 2**20  # a read reserves all that it asks for, which 32 bits cannot often spare
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BINARY_LETTERS = [chr(code) for code in range(9)]
 # What a spreadsheet writes for a formula that failed, or for a number that is too wide.
 _FAILED_CELL = re.compile(
     r"""\#([¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý/0]{1,11}[!?] | N/[AD] | NV) (?= \s*$ | \s*[,;\t|"] | \s+[-+\d\#])
@@ -36,37 +35,53 @@ _FAILED_CELL = re.compile(
 )
 
 
-class TooLargeError(ValueError):
-    pass
-
-
-def check_file_size(size: int) -> None:
-    if size > MAX_FILE_BYTES:
-        raise TooLargeError(f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-
-
-def read_limited(file: BinaryIO | BufferedIOBase) -> bytes:
-    data = bytearray()
-    while piece := file.read(_PIECE_BYTES):
-        data += piece
-        check_file_size(len(data))
-    return bytes(data)
-
-
-def read_text(path: FilePath) -> str:
+def read_text(path: FilePath, limit: Limit | None = None) -> str:
     """Returns the text with plain newlines. Use it inside `blaming(path)`."""
     with open_input(path) as file:
-        return text_of(file)
+        return text_of(file, limit)
 
 
-def text_of(file: BinaryIO) -> str:
-    text = _decode(read_limited(file)).replace("\ufeff", "").rstrip("\x1a")
-    if re.search(r"[\x00-\x08]", text):
-        raise ValueError("this is not a text file: save it as plain text or CSV")
-    if not text.strip():
+def text_of(file: BinaryIO, limit: Limit | None = None) -> str:
+    with limited(file, limit) as content:
+        text = "".join(text_pieces(content))
+    return limit.checked_lines(text) if limit else text
+
+
+def text_pieces(file: BinaryIO) -> Iterator[str]:
+    """The text of a file from `limited`, in pieces of bounded size that may end in mid-line."""
+    encoding, has_content = _encoding(file), False
+    # Numbers read alike in every code page.
+    decoder = codecs.getincrementaldecoder(encoding)(
+        "replace" if encoding == "cp1252" else "strict"
+    )
+    held = ""  # what only the next piece can tell the meaning of
+    for data in chain(pieces_of(file), [b""]):
+        try:
+            text = held + decoder.decode(data, final=not data).replace("\ufeff", "")
+        except UnicodeError:
+            raise ValueError(f"the file is cut short, or is not the {encoding} it seems") from None
+        if any(map(text.__contains__, _BINARY_LETTERS)):
+            raise ValueError("this is not a text file: save it as plain text or CSV")
+        body = text.rstrip("\r\x1a" if data else "\x1a")
+        held = "".join(dict.fromkeys(text[len(body) :]))
+        has_content = has_content or bool(body.strip())
+        body = body.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+        body = body.replace("\r\r\n", "\n").replace("\r\n", "\n")
+        yield re.sub(r"\r+\n?", "\n", body) if "\r" in body else body
+    if not has_content:
         raise ValueError("the file is empty")
-    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
-    return re.sub(r"\r+\n?", "\n", text)
+
+
+def line_blocks(pieces: Iterable[str]) -> Iterator[str]:
+    """Cuts them anew, so that each ends with a line."""
+    begun: list[str] = []
+    for piece in pieces:
+        lines, end, rest = piece.rpartition("\n")
+        if end:
+            yield "".join([*begun, lines, end])
+            begun.clear()
+        begun.append(rest)
+    yield "".join(begun)
 
 
 def split_comment(content: str, line: int) -> tuple[str, str]:
@@ -79,16 +94,19 @@ def split_comment(content: str, line: int) -> tuple[str, str]:
     return data, comment
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+def _encoding(file: BinaryIO) -> str:
+    file.seek(0)
+    head = file.read(4)
+    if marked := next((name for mark, name in _MARKS if head.startswith(mark)), None):
+        return marked
+    if head[:2].count(0) == 1:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
     try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise ValueError(f"the file is cut short, or is not the {encoding} it seems") from None
-        return data.decode("cp1252", errors="replace")  # numbers read alike in every code page
+        for _ in codecs.iterdecode(pieces_of(file), "utf-8"):
+            pass
+    except UnicodeError:
+        return "cp1252"
+    return "utf-8"
 
 
 @contextmanager

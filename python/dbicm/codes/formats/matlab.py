@@ -2,7 +2,7 @@
 """The real arrays in a MAT-file, dense or sparse, and those in its structs and cells.
 
 SciPy's reader of version 5 to 7 can crash the process on a damaged file, and inflates without a
-limit. Its reader of version 4 is plain Python, and is used.
+limit. Its reader of version 4 is plain Python, and is used for sparse matrices.
 """
 
 import io
@@ -15,8 +15,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arguments import Array, as_list
-from ...storage.files import MAX_FILE_BYTES, check_file_size
-from .variables import Matrix, Variables, decoding, from_compressed_rows
+from ...storage.limits import PIECE_BYTES, check_file_size, mapped, slices_of, spooled
+from .variables import Matrix, Variables, decoding, dense, from_compressed_rows, unless_oversized
 
 HEADER_BYTES = 128
 # Types of data elements, and classes of arrays, from MathWorks' "MAT-File Format".
@@ -34,6 +34,7 @@ NUMBERS = {
 }
 MATRIX, COMPRESSED = 14, 15
 CELL, STRUCT, SPARSE, DENSE = 1, 2, 5, range(6, 16)
+OLD_NUMBERS, OLD_DENSE, OLD_SPARSE = ("f8", "f4", "i4", "i2", "u2", "u1"), 0, 2  # of version 4
 COMPLEX, LOGICAL = 0x800, 0x200
 
 Element = tuple[int, memoryview]  # its type and its bytes
@@ -54,27 +55,42 @@ def _is_old(data: bytes) -> bool:
     return any(0 <= h[0] - base < 53 and h[3] < 2 and 1 < h[4] < 65 for h, base in headers)
 
 
-def read_mat(data: bytes) -> Variables:
-    if data.startswith(b"MATLAB 7.3"):
+def read_mat(data: memoryview) -> Variables:
+    head = bytes(data[:HEADER_BYTES])
+    if head.startswith(b"MATLAB 7.3"):
         raise ValueError(
             "this is a MATLAB 7.3 file, which is HDF5 and which neither this nor SciPy's loadmat "
             "reads: in MATLAB, save it again with save('code.mat', 'H', '-v7')"
         )
     with decoding("MATLAB"):
-        if _is_old(data):
+        if _is_old(head):
             return _read_old(data)
-        order = {b"IM": "<", b"MI": ">"}.get(data[126:HEADER_BYTES])
+        order = {b"IM": "<", b"MI": ">"}.get(head[126:])
         if order is None:
             raise ValueError("its header names no byte order")
-        return dict(_Reader(order).variables(memoryview(data)[HEADER_BYTES:]))
+        return dict(_Reader(order).variables(data[HEADER_BYTES:]))
 
 
-def _read_old(data: bytes) -> Variables:
+def _read_old(data: memoryview) -> Variables:
     from scipy.io import loadmat
 
-    with warnings.catch_warnings(action="error"):
-        found = loadmat(io.BytesIO(data))
-    return {name: value for name, value in found.items() if value.dtype.kind in "biuf"}
+    variables: Variables = {}
+    while len(data):
+        order = "<" if 0 <= struct.unpack_from("<i", data)[0] < 53 else ">"
+        kind, rows, columns, is_complex, name_bytes = struct.unpack_from(f"{order}5I", data)
+        number, start = np.dtype(order + OLD_NUMBERS[kind % 100 // 10]), 20 + name_bytes
+        end = start + rows * columns * number.itemsize * (1 + is_complex)
+        name, values = _text(data[20:start]), np.frombuffer(data[start:end], number)
+        if kind % 10 == OLD_DENSE and not is_complex:
+            variables[name] = dense(values, (rows, columns), by_columns=True)
+        elif kind % 10 == OLD_SPARSE:
+            with warnings.catch_warnings(action="error"):
+                (found,) = loadmat(io.BytesIO(data[:end])).values()
+            variables |= {name: found} if found.dtype.kind in "biuf" else {}
+        elif end > len(data):
+            raise ValueError("a variable is longer than the file")
+        data = data[end:]
+    return variables
 
 
 class _Reader:
@@ -91,13 +107,20 @@ class _Reader:
             yield from self._arrays(body, None)
 
     def _inflate(self, body: memoryview) -> memoryview:
+        with spooled(self._inflated_pieces(body)) as content:
+            return mapped(content)
+
+    def _inflated_pieces(self, body: memoryview) -> Iterator[bytes]:
         inflater = zlib.decompressobj()
-        data = inflater.decompress(body, MAX_FILE_BYTES + 1 - self._inflated)
-        self._inflated += len(data)
-        check_file_size(self._inflated)
+        for part in slices_of(np.frombuffer(body, np.uint8)):
+            packed = part.tobytes()
+            while not inflater.eof and (piece := inflater.decompress(packed, PIECE_BYTES)):
+                packed = inflater.unconsumed_tail
+                self._inflated += len(piece)
+                check_file_size(self._inflated)
+                yield piece
         if not inflater.eof:
             raise ValueError("a compressed variable has no end")
-        return memoryview(data)
 
     def _elements(self, data: memoryview) -> Iterator[Element]:
         while len(data):
@@ -131,9 +154,12 @@ class _Reader:
         if not (name := name or own_name):  # the workspace of function handles
             return
         if kind in DENSE:
-            yield name, self._numbers(next(parts)).reshape(shape, order="F")
+            yield name, dense(self._numbers(next(parts)), shape, by_columns=True)
         elif kind == SPARSE:
-            yield name, self._sparse(parts, shape, bool(flags & LOGICAL))
+            yield (
+                name,
+                unless_oversized(shape, lambda: self._sparse(parts, shape, bool(flags & LOGICAL))),
+            )
         elif kind == CELL:
             for index, (_, cell) in enumerate(parts, 1):
                 yield from self._arrays(cell, f"{name}{{{index}}}")

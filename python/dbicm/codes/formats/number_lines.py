@@ -2,36 +2,53 @@
 """The lines of whole numbers that alist and .qc files are made of."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
-from ...arguments import show
-from ...storage.files import split_comment
+import numpy as np
+
+from ...arguments import Array, as_list, show
+from ...storage.files import line_blocks, split_comment
 
 # A spreadsheet separates with commas or semicolons, may quote, and may add decimals.
 _SEPARATORS = str.maketrans(',;"', "   ")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.0*)?")
+_PLAIN_LINE = re.compile(
+    r"(?:[ \t]*+-?+[0-9]{1,15}+(?![-0-9]))++[ \t]*+"
+)  # read at once, for speed
 
 
 class NumberLines:
     """Parses as it goes, so that a bad header is refused before the rest is looked at."""
 
-    def __init__(self, text: str):
+    def __init__(self, pieces: Iterable[str]):
         self.line = 0
         self.comments: list[str] = []
-        self._lines = enumerate(text.split("\n"), 1)
+        blocks = (block.removesuffix("\n").split("\n") for block in line_blocks(pieces))
+        self._lines = enumerate(chain.from_iterable(blocks), 1)
 
     def __iter__(self) -> Iterator[list[int]]:
+        return map(as_list, self._arrays())
+
+    def _arrays(self) -> Iterator[Array]:
         for line, text in self._lines:
+            if _PLAIN_LINE.fullmatch(text):
+                self.line = line
+                yield np.fromstring(text, np.int64, sep=" ")
+                continue
             data, comment = (part.translate(_SEPARATORS) for part in split_comment(text, line))
             if comment:
                 self.comments.append(" ".join(comment.split()))
             words = data.split()
             if words and words != ["sep="]:
                 self.line = line
-                yield [self._number(word) for word in words]
+                yield np.array([self._number(word) for word in words], np.int64)
 
     def take(self, what: str) -> list[int]:
-        for numbers in self:
+        return as_list(self.take_array(what))
+
+    def take_array(self, what: str) -> Array:
+        for numbers in self._arrays():
             return numbers
         raise self.cut_short(what)
 

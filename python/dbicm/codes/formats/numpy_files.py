@@ -4,32 +4,35 @@
 import io
 import math
 import zipfile
+from functools import partial
+from typing import BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
 from ...arguments import Array
-from ...storage.files import check_file_size
+from ...storage.limits import PIECE_BYTES, check_file_size, mapped, spooled
 from ..matrix import check_size
-from .variables import Matrix, Variables, decoding, from_compressed_rows, from_ones
+from .variables import Matrix, Variables, decoding, dense, from_compressed_rows, from_ones
 
 NPY, NPZ = b"\x93NUMPY", b"PK\x03\x04"
+_SPARSE_PARTS = {"format", "shape", "data"}
 _PICKLED = (
     "the array is pickled, and a pickle could run code: save a sparse matrix with "
     "scipy.sparse.save_npz, and a dense one as numbers"
 )
 
 
-def read_npy(data: bytes) -> Array:
+def read_npy(data: memoryview) -> Matrix:
     if (array := _unless_pickled(data)) is None:
         raise ValueError(_PICKLED)
     return array
 
 
-def _unless_pickled(data: bytes) -> Array | None:
-    """np.load would allocate whatever the header claims."""
-    file = io.BytesIO(data)
+def _unless_pickled(data: memoryview, is_part: bool = False) -> Matrix | None:
+    """np.load would allocate whatever the header claims. `is_part` is of a sparse matrix."""
+    file = io.BytesIO(data[:PIECE_BYTES])
     with decoding("NumPy"):
         is_first = npy.read_magic(file) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
@@ -40,22 +43,32 @@ def _unless_pickled(data: bytes) -> Array | None:
         if found != due:
             raise ValueError(f"it has {found} bytes of numbers, and its header says {due}")
         values = np.frombuffer(data, dtype, offset=file.tell())
-        return values.reshape(shape, order="F" if by_columns else "C")
+        if is_part:
+            return values.reshape(shape, order="F" if by_columns else "C")
+        return dense(values, shape, by_columns)
 
 
-def read_npz(data: bytes) -> Matrix | Variables:
-    with decoding(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+def _member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> memoryview:
+    with spooled(iter(partial(archive.open(entry).read, PIECE_BYTES), b"")) as content:
+        return mapped(content)
+
+
+def read_npz(file: BinaryIO) -> Matrix | Variables:
+    with decoding(".npz"), zipfile.ZipFile(file) as archive:
         entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
         check_file_size(sum(entry.file_size for entry in entries))
-        members = {e.filename[:-4]: archive.open(e).read(e.file_size) for e in entries}
+        members = {e.filename[:-4]: _member(archive, e) for e in entries}
     if not members:
         raise ValueError(
             "the file is a zip archive with no NumPy arrays: "
             "unpack it, or if it is a spreadsheet, save it as CSV"
         )
-    read = {name: _unless_pickled(member) for name, member in members.items()}
+    read = {
+        name: _unless_pickled(member, set(members) >= _SPARSE_PARTS)
+        for name, member in members.items()
+    }
     arrays = {name: array for name, array in read.items() if array is not None}
-    if {"format", "shape", "data"} <= set(arrays):
+    if set(arrays) >= _SPARSE_PARTS:
         with decoding(".npz"):
             rows, columns = map(int, arrays["shape"])
         check_size(columns, rows)

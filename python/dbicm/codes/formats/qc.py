@@ -41,16 +41,17 @@ def read_qc(header: list[int], lines: NumberLines) -> PuncturedMatrix:
     except ValueError as error:
         raise lines.error(str(error)) from None
 
-    blocks: list[tuple[int, int, int]] = []
+    base: list[Array] = []
+    block_count = 0
     for row in range(rows):
-        shifts = lines.take(f"block row {row + 1} of {rows}")
+        shifts = lines.take_array(f"block row {row + 1} of {rows}")
         if len(shifts) != columns:
             raise lines.error(f"block row {row + 1} has {len(shifts)} shifts, not {columns}")
-        outside = [shift for shift in shifts if not -1 <= shift < size]
-        if outside:
-            raise lines.error(f"the shift {outside[0]} is out of the range -1 to {size - 1}")
-        blocks += [(row, column, shift) for column, shift in enumerate(shifts) if shift >= 0]
-        check_size(columns * size, rows * size, len(blocks) * size)
+        for shift in shifts[(shifts < -1) | (shifts >= size)]:
+            raise lines.error(f"the shift {shift} is out of the range -1 to {size - 1}")
+        base.append(shifts.astype(np.int32))
+        block_count += int(np.count_nonzero(base[-1] >= 0))
+        check_size(columns * size, rows * size, block_count * size)
 
     sent = next(iter(lines), [1] * columns)
     if len(sent) != columns or not set(sent) <= {0, 1}:
@@ -59,6 +60,7 @@ def read_qc(header: list[int], lines: NumberLines) -> PuncturedMatrix:
         )
     if next(iter(lines), None):
         raise lines.error("there are numbers after the line of the block columns that are sent")
-    ones = expand(np.array(blocks, np.intp).reshape(-1, 3), size)
+    table = np.array(base)
+    ones = expand(np.c_[np.argwhere(table >= 0), table[table >= 0]], size)
     punctured = np.flatnonzero(np.repeat(sent, size) == 0)
     return PuncturedMatrix(binary_matrix(*ones, (rows * size, columns * size)), punctured)

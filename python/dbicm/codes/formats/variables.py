@@ -2,21 +2,63 @@
 """What the files of MATLAB, Octave and NumPy share: named arrays, of which one is the code."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...arguments import Array, show
-from ...storage.files import TooLargeError
+from ...storage.limits import TooLargeError, slices_of
+from ..matrix import check_count, check_size
 
-Matrix = Any  # a NumPy array, or one of SciPy's sparse matrices
+Matrix = Any  # a NumPy array, one of SciPy's sparse matrices, or `Oversized`
 Variables = dict[str, Matrix]
 
 _PARITY_CHECK_NAME = re.compile(r"h|pcm|parity_?check(_?matrix)?", re.IGNORECASE)
 _GENERATOR_NAME = re.compile(r"g|gen|generator(_?matrix)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Oversized:
+    """Stands for a matrix past the limits, which is not read. It is an error only if it is chosen:
+    a dense generator matrix often lies beside the code."""
+
+    shape: tuple[int, ...]
+    error: TooLargeError
+    ndim = 2
+
+
+def unless_oversized(shape: Sequence[int], read: Callable[[], Matrix]) -> Matrix:
+    """`read` may find too many ones."""
+    if len(shape) != 2 or min(shape) < 1:
+        return read()
+    try:
+        check_size(shape[1], shape[0])
+        return read()
+    except TooLargeError as error:
+        return Oversized(tuple(shape), error)
+
+
+def dense(values: Array, shape: Sequence[int], by_columns: bool) -> Matrix:
+    """Of `values` that are mapped from a file, it touches only as many as it takes to refuse."""
+    matrix = values.reshape(shape, order="F" if by_columns else "C")
+
+    def counted() -> Array:
+        ones = 0
+        for part in slices_of(values) if len(shape) == 2 and values.dtype.kind in "biuf" else ():
+            check_count(ones := ones + int(np.count_nonzero(part > 0)), "ones")
+        return matrix
+
+    return unless_oversized(shape, counted)
+
+
+def usable(matrix: Matrix) -> Matrix:
+    if isinstance(matrix, Oversized):
+        raise matrix.error
+    return matrix
 
 
 @contextmanager
@@ -36,6 +78,7 @@ def from_compressed_rows(values: Array, columns: Array, starts: Array, width: in
     counts = np.diff(starts.astype(np.int64))
     if starts[0] != 0 or (counts < 0).any() or starts[-1] > min(len(columns), len(values)):
         raise ValueError("the indices of a sparse matrix disagree")
+    check_count(int(starts[-1]), "ones")
     rows = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
     return from_ones(values[: len(rows)], rows, columns[: len(rows)], (len(counts), width))
 
@@ -43,6 +86,7 @@ def from_compressed_rows(values: Array, columns: Array, starts: Array, width: in
 def from_ones(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Matrix:
     if values.dtype.kind not in "biuf" or {rows.dtype.kind, columns.dtype.kind} - {"i", "u"}:
         raise ValueError("a sparse matrix needs real values and whole indices")
+    check_count(len(values), "ones")
     places = rows.astype(np.int64), columns.astype(np.int64)
     for indices, count in zip(places, shape, strict=True):
         if ((indices < 0) | (indices >= count)).any():
@@ -84,6 +128,8 @@ def _called(pattern: re.Pattern[str], variables: Variables) -> Variables:
 
 @np.errstate(invalid="ignore")
 def _kind(matrix: Matrix) -> str:
+    if isinstance(matrix, Oversized):
+        return "bits"
     if matrix.dtype.kind not in "biuf":
         return "other"
     values = matrix.data if sparse.issparse(matrix) else matrix
