@@ -87,11 +87,11 @@ class Host:
         lines = self.log.read_text().split("\n")[:-1] if self.log.exists() else []
         return json.loads(lines[-1]) if lines else {"condition": None}
 
-    def ping(self, *flags: object) -> list[tuple[float, float]]:
-        """The time of each answer, and its round trip in ms."""
-        output = self.start("ping", "-nD", *flags, FAR).communicate()[0]
+    def ping(self, *flags: object) -> list[float]:
+        """Each answer's round trip in ms."""
+        output = self.start("ping", "-n", *flags, FAR).communicate()[0]
         assert "wrong data" not in output and "DUP" not in output, output
-        return [(float(a), float(b)) for a, b in re.findall(r"\[([\d.]+)\].*time=([\d.]+)", output)]
+        return list(map(float, re.findall(r"time=([\d.]+)", output)))
 
 
 def transfer(near: Host, far: Host, size: int, seconds: float = 1e6) -> Callable[[], Any]:
@@ -114,6 +114,7 @@ class Air:
     def __init__(self, folder: Path, sample_rate: float, stack: ExitStack):
         self.esn0_db: Callable[[float], float] = lambda seconds: 30
         self._folder, self._sample_rate, self._over = folder, sample_rate, threading.Event()
+        self._is_stalled = False
         for sender, receiver in ((NEAR, FAR), (FAR, NEAR)):
             ends = [folder / f"{sender}.out", folder / f"{receiver}.in"]
             for end in ends:
@@ -127,12 +128,21 @@ class Air:
         source, sink = (f"file:{self._folder / host.address}.{end}" for end in ("in", "out"))
         return ["--source", source, "--sink", sink, "--sample-rate", self._sample_rate]
 
+    @contextmanager
+    def stalled(self) -> Iterator[None]:
+        """Nothing reads the stations' pipes meanwhile."""
+        self._is_stalled = True
+        try:
+            yield
+        finally:
+            self._is_stalled = False
+
     def _relay(self, source: Path, sink: Path) -> None:
         random, count = np.random.default_rng(list(source.name.encode())), 0
         noise = random.standard_normal(2**21, np.float32).view(np.complex64)  # a power of 2
         reading, writing = (os.open(end, os.O_RDWR | os.O_NONBLOCK) for end in (source, sink))
         while not self._over.is_set():
-            if not select([reading], [], [], 0.1)[0]:
+            if not select([] if self._is_stalled else [reading], [], [], 0.1)[0]:
                 continue
             samples = np.frombuffer(os.read(reading, 2**16), np.complex64)
             gain = np.float32(10 ** ((self.esn0_db(count / self._sample_rate) - LEVEL_DB) / 20))

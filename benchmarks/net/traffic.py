@@ -40,7 +40,7 @@ def blanked(seconds: float) -> float:
 
 
 def pings(near: Host, count: int) -> str:
-    times = [trip for _, trip in near.ping("-c", count, "-i", 0.1)]
+    times = near.ping("-c", count, "-i", 0.1)
     return f"{len(times)} of {count} pings, median {np.median(times):.0f} ms, most {max(times):.0f}"
 
 
@@ -60,7 +60,8 @@ def throughput(
 
 
 def first_answer(near: Host, since: float) -> str:
-    return f"{near.ping('-c', 1, '-i', 0.02, '-w', 20)[0][0] - since:.2f} s"
+    near.ping("-c", 1, "-i", 0.02, "-w", 200)
+    return f"{time.monotonic() - since:.2f} s"
 
 
 def started(host: Host, air: Air) -> float:
@@ -69,7 +70,7 @@ def started(host: Host, air: Air) -> float:
     host.start_station(*air.flags(host))
     while host.status()["condition"] is None:
         time.sleep(0.01)
-    return time.time()
+    return time.monotonic()
 
 
 def megabytes(host: Host) -> float:
@@ -91,12 +92,21 @@ def measure(near: Host, far: Host, air: Air) -> None:
     }
     for title, (path, seconds) in paths.items():
         print(f"{title}:", throughput(near, far, air, path, seconds), flush=True)
+    recover(near, far, air)
+
+
+def recover(near: Host, far: Host, air: Air) -> None:
     air.esn0_db = lambda _: -math.inf
     time.sleep(5)
     air.esn0_db = lambda _: STEADY_DB
-    print("After an outage of 5 s, an answer comes in", first_answer(near, time.time()))
+    print("After an outage of 5 s, an answer comes in", first_answer(near, time.monotonic()))
+    print("Idle:", pings(near, 30), flush=True)
+    with air.stalled():
+        time.sleep(10)
+    first_answer(near, 0)
+    print("After the pipes have stalled for 10 s:", pings(near, 30), flush=True)
     far.station.kill()
-    since = time.time()
+    since = time.monotonic()
     running = started(far, air)
     print(
         f"A restart takes {running - since:.1f} s, and an answer {first_answer(near, running)} more"
@@ -118,12 +128,23 @@ if __name__ == "__main__":
     parser.add_argument(
         "--minutes", type=int, help="in place of the rest, watch the memory so long"
     )
+    parser.add_argument(
+        "--recovery",
+        type=float,
+        metavar="SYMBOL_RATE",
+        help="in place of the rest, only an outage, a stall and a restart, at this rate",
+    )
     given = parser.parse_args()
     if reason := unavailable():
         raise SystemExit(reason)
-    with tempfile.TemporaryDirectory() as name, two_hosts(Path(name), 2 * SYMBOL_RATE) as hosts:
+    rate = 2 * (given.recovery or SYMBOL_RATE)
+    with tempfile.TemporaryDirectory() as name, two_hosts(Path(name), rate) as hosts:
         hosts[2].esn0_db = lambda _: STEADY_DB
         for each in hosts[:2]:
             started(each, hosts[2])
+        first_answer(hosts[0], 0)
         time.sleep(2)
-        endure(*hosts, given.minutes) if given.minutes else measure(*hosts)
+        if given.minutes:
+            endure(*hosts, given.minutes)
+        else:
+            (recover if given.recovery else measure)(*hosts)

@@ -6,6 +6,7 @@
 #include <gnuradio/buffer_reader.h>
 
 #include <cmath>
+#include <utility>
 
 namespace gr::dbicm
 {
@@ -49,6 +50,7 @@ double surplus(gr::buffer& buffer)
 void idle_pacer::restart()
 {
     d_least_subframes = 1;
+    d_trial_subframes = 0;
     d_rate.reset();
     d_taken = d_refill_seconds = 0;
     d_measured = d_moved = d_adjusted = d_filled = clock::now();
@@ -65,8 +67,8 @@ bool idle_pacer::wants_codeword(gr::block& source, double subframe, double comin
     const double lead =
         std::max(lead_seconds, refill_margin * d_refill_seconds) * d_rate.value_or(0);
     // What is coming waits for the rest of its subframe, so it cannot be all of the lead.
-    const bool wants =
-        coming + ready < std::max(d_least_subframes * subframe, lead) || ready < lead / 2;
+    const double least = (d_least_subframes + d_trial_subframes) * subframe;
+    const bool wants = coming + ready < std::max(least, lead) || ready < lead / 2;
     if (!wants || ready >= buffer.bufsize() / 2.0 || !d_rate)
         d_filled = now;
     d_refill_seconds = std::clamp(seconds(now - d_filled), d_refill_seconds, longest_refill);
@@ -78,14 +80,18 @@ void idle_pacer::measure_rate(double taken, clock::time_point now)
     const double elapsed = seconds(now - d_measured);
     d_rate = std::max((taken - d_taken) / elapsed, rate_memory * d_rate.value_or(0));
     d_refill_seconds *= std::exp2(-elapsed / refill_half_life);
-    if (taken > d_taken)
+    if (taken > d_taken) {
         d_moved = now;
+        // The reader may have stalled for reasons of its own, so one stall at most doubles the
+        // lead.
+        d_least_subframes += std::min(std::exchange(d_trial_subframes, 0), d_least_subframes);
+    }
     d_taken = taken;
     d_measured = now;
 
     // A reader may wait for more samples than it declares, and would then wait for ever.
     if (now > d_moved + stall) {
-        ++d_least_subframes;
+        ++d_trial_subframes;
         d_moved = d_adjusted = now;
     } else if (now > d_adjusted + calm) {
         d_least_subframes = std::max(d_least_subframes - 1, 1);

@@ -34,6 +34,7 @@ private:
     void measure_rate(double taken, clock::time_point now);
 
     int d_least_subframes = 1;    //!< to stay ahead by, at any rate
+    int d_trial_subframes = 0;    //!< added to those while the reader stalls
     std::optional<double> d_rate; //!< samples a second
     double d_taken = 0;           //!< samples that had left at d_measured
     double d_refill_seconds = 0;  //!< the longest of late

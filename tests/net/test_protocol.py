@@ -6,6 +6,7 @@ from collections import deque
 
 import pytest
 from gnuradio.dbicm.net.protocol import Protocol, frames, segments
+from gnuradio.dbicm.net.protocol.fair_queue import FairQueue, Flow
 from gnuradio.dbicm.net.protocol.frames import Quality, Segment, unpack
 from gnuradio.dbicm.net.protocol.ladder import Rung
 from hypothesis import given
@@ -18,20 +19,21 @@ REPORT, TICK = 0.02, 0.005
 class Pair:
     """The air keeps its order, as the link does. `loses` is asked for each frame."""
 
-    def __init__(self, seed=0, delay=0.02, **options):
+    def __init__(self, seed=0, delay=0.02, report=REPORT, **options):
+        self.report = report
         self.random, self.options, self.delay = random.Random(seed), options, delay
-        self.ends = [Protocol(RUNGS, REPORT, self.random, **options) for _ in range(2)]
+        self.ends = [Protocol(RUNGS, self.report, self.random, **options) for _ in range(2)]
         self.air, self.got, self.sent = [deque(), deque()], [[], []], [[], []]
         self.loses, self.path_db, self.fails = lambda side: False, 30, lambda rung: False
         self.now, self.echoes, self.reads, self.lost_segments = 0.0, False, True, 0
         self.credit, self.counts = [0, 0], [[0, 0], [0, 0]]
 
     def restart(self, side):
-        self.ends[side] = Protocol(RUNGS, REPORT, self.random, **self.options)
+        self.ends[side] = Protocol(RUNGS, self.report, self.random, **self.options)
 
-    def offer(self, side, size, flow=None, seconds=1e9):
+    def offer(self, side, size, flow=None, seconds=1e9, traffic_class=""):
         packet = b"%d %d " % (side, len(self.sent[side])) + self.random.randbytes(size)
-        if taken := self.ends[side].offer(packet, self.now, seconds, flow):
+        if taken := self.ends[side].offer(packet, self.now, seconds, Flow(flow, traffic_class)):
             self.sent[side].append(packet)
         return taken
 
@@ -154,6 +156,60 @@ def test_a_live_sender_never_resends():
     assert is_in_order_and_once(pair.got[1], pair.sent[0])
 
 
+@given(SEEDS, DELAYS, st.floats(0, 0.5), FIRST_NUMBERS, st.floats(0, 1))
+def test_a_live_sender_counts_each_packet_that_the_air_loses(seed, delay, loss, first, outage):
+    pair = Pair(seed, delay, first_number=first, resend=False)
+    pair.run(0.5 + 3 * delay)
+    for seconds, share in ((outage / 4, 1), (0.5, loss), (outage, 1)):
+        pair.loses = lambda side, share=share: pair.random.random() < share
+        pair.run(seconds, lambda: pair.offer(0, pair.random.choice([0, 50, 4000]), seconds=0.05))
+    pair.loses = lambda side: False
+    pair.run(2 + 4 * delay)
+    assert len(pair.got[1]) + pair.ends[0].dropped == len(pair.sent[0])
+    assert (pair.ends[0].pending, pair.ends[1].dropped) == (0, 0)
+
+
+def test_a_slow_reader_of_a_live_sender_counts_what_it_loses():
+    pair = Pair(resend=False)
+    pair.reads = False
+    pair.run(10, lambda: pair.offer(0, 1400))
+    pair.run(1)
+    pair.reads = True
+    pair.run(TICK)
+    assert pair.ends[0].dropped == 0 < pair.ends[1].dropped == len(pair.sent[0]) - len(pair.got[1])
+    assert pair.got[1][-1] == pair.sent[0][-1]
+
+
+def test_a_peer_that_gives_no_count_is_not_taken_to_lose_all(monkeypatch):
+    monkeypatch.setattr(segments.Incoming, "receipt", 0)
+    pair = Pair(resend=False)
+    pair.run(1, lambda: pair.offer(0, 100))
+    pair.run(1)
+    assert (pair.got[1], pair.ends[0].dropped, pair.ends[0].pending) == (pair.sent[0], 0, 0)
+
+
+def test_packets_that_waited_behind_a_gap_in_a_restarted_peer_are_counted():
+    pair = Pair()
+    pair.run(1)
+    sender, hear = pair.ends[0], pair.ends[1].incoming.hear
+    pair.ends[1].incoming.hear = lambda segment: segment.number and hear(segment)
+    for _ in range(10):
+        pair.offer(0, 100)
+    pair.run(1)
+    pair.restart(1)
+    pair.run(2)
+    assert (pair.got[1], sender.dropped, sender.pending) == ([], 10, 0)
+
+
+def test_on_a_slow_link_a_restarted_peer_is_soon_heard():
+    pair = Pair(delay=0.5, report=2)
+    pair.run(10)
+    pair.restart(1)
+    pair.offer(1, 10)
+    pair.run(4 * pair.report + 3 * pair.delay)
+    assert pair.got[0] == pair.sent[1]
+
+
 def test_a_slow_reader_holds_the_sender_up():
     pair = Pair()
     pair.reads = False
@@ -172,6 +228,45 @@ def test_a_light_flow_passes_a_heavy_one():
     assert pair.offer(0, 60, "ping", 0.2)
     pair.run(pair.delay + 3 * TICK)
     assert pair.sent[0][-1] in pair.got[1]
+
+
+@pytest.mark.parametrize("scan_class", ["UDP", ""])
+def test_a_scan_starves_no_flow(scan_class):
+    pair = Pair()
+    pair.run(2)
+    for number in range(3000):
+        pair.offer(0, 0, number, traffic_class=scan_class)
+    pair.offer(0, 60, "ping")
+    ping = pair.sent[0][-1]
+    pair.run(
+        0.1 if scan_class else 1,
+        lambda: [pair.offer(0, 0, object(), 0.2, scan_class) for _ in range(100)],
+    )
+    assert ping in pair.got[1]
+
+
+def test_a_full_class_leaves_room_for_the_others():
+    queue = FairQueue()
+    while queue.has_room(flow := Flow(len(queue), "UDP"), 1000):
+        queue.add(b"x", flow, 1)
+    assert queue.has_room(Flow("ping"), 1000)
+
+
+def test_a_packet_touches_no_flow_but_its_own():
+    class Name:
+        touched = 0
+
+        def __hash__(self):
+            Name.touched += 1
+            return id(self)
+
+    queue = FairQueue()
+    for _ in range(1000):
+        queue.add(b"x", Flow(Name()), 1)
+    Name.touched = 0
+    queue.add(b"x", Flow(Name()), 1)
+    assert queue.take(0) == b"x" and Name.touched < 10
+    assert (queue.take(2), queue.expired, queue.size) == (None, 1000, 0)
 
 
 def test_the_ladder_follows_the_path():

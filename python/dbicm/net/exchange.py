@@ -6,7 +6,7 @@ import random
 import threading
 import time
 from collections import deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..engines.fast.tables import transmitter_tables
@@ -22,6 +22,7 @@ from ..link.waveform import (
 from ..presets import name_of
 from ..scheme import Scheme
 from .protocol import Protocol
+from .protocol.fair_queue import Flow
 from .protocol.frames import Quality
 from .protocol.ladder import Rung
 
@@ -52,6 +53,7 @@ class Exchange:
     Attributes:
         schemes: The ladder.
         queue_seconds: How much air a flow may have waiting.
+        clock: Gives seconds. A simulation may count samples in its place.
     """
 
     def __init__(
@@ -83,11 +85,12 @@ class Exchange:
         self._change = threading.Condition()
         self._rung = self._received_bytes = self._dropped = 0
         self._totals: deque[tuple[float, int, int]] = deque()
+        self.clock: Callable[[], float] = time.monotonic
         self.has_started = self.has_ended = False
 
     def feed(self, size: int) -> tuple[list[bytes], tuple[bytes, bytes] | None]:
         """Returns frames for so many bytes, and the tables of a new rung."""
-        now, protocol = time.monotonic(), self._protocol
+        now, protocol = self.clock(), self._protocol
         quality = self._quality() if protocol.is_report_due(now) else Quality()
         with self._change:
             frames = protocol.frames(now, size, quality)
@@ -99,11 +102,11 @@ class Exchange:
 
     def hear(self, packet: bytes) -> None:
         with self._change:
-            self._protocol.hear(packet, time.monotonic())
+            self._protocol.hear(packet, self.clock())
             if self._protocol.incoming.unread:
                 self._change.notify_all()
 
-    def put(self, packet: bytes, flow: Hashable, seconds: float) -> bool:
+    def put(self, packet: bytes, flow: Flow, seconds: float) -> bool:
         """Waits so long for room. Until the flowgraph first runs, there always is."""
         with self._change:
             return self._change.wait_for(
@@ -114,12 +117,21 @@ class Exchange:
             )
 
     def put_or_drop(
-        self, packet: bytes, flow: Hashable, air_seconds: float, lifetime: float = math.inf
+        self, packet: bytes, flow: Flow, air_seconds: float, lifetime: float = math.inf
     ) -> bool:
         with self._change:
             taken = self._offer(packet, flow, air_seconds, lifetime)
             self._dropped += not taken
         return taken
+
+    def pending_packets(self) -> int:
+        with self._change:
+            return self._protocol.pending
+
+    def count_dropped(self) -> None:
+        """For a packet that was received, and could not be passed on."""
+        with self._change:
+            self._dropped += 1
 
     def get(self, seconds: float) -> bytes | None:
         incoming = self._protocol.incoming
@@ -130,7 +142,7 @@ class Exchange:
         return packet
 
     def status(self) -> dict[str, Any]:
-        link, now, protocol = self._receiver.status(), time.monotonic(), self._protocol
+        link, now, protocol = self._receiver.status(), self.clock(), self._protocol
         with self._change:
             self._note_totals(now)
             then, sent, received = self._totals[0]
@@ -146,17 +158,17 @@ class Exchange:
                 "rx_rate": (self._received_bytes - received) * scale,
                 "resends": protocol.resends,
                 "peer_resends": protocol.peer_resends,
-                "dropped_packets": self._dropped + protocol.queue.expired + protocol.abandoned,
+                "dropped_packets": self._dropped + protocol.dropped,
                 "foreign_packets": protocol.foreign,
                 "queued_bytes": protocol.queue.size,
                 "link": link,
             }
 
     def _offer(
-        self, packet: bytes, flow: Hashable, air_seconds: float, lifetime: float = math.inf
+        self, packet: bytes, flow: Flow, air_seconds: float, lifetime: float = math.inf
     ) -> bool:
         lifetime = min(lifetime, self._lifetime) if self.has_started else math.inf
-        return self._protocol.offer(packet, time.monotonic(), air_seconds, flow, lifetime)
+        return self._protocol.offer(packet, self.clock(), air_seconds, flow, lifetime)
 
     def _quality(self) -> Quality:
         link = self._receiver.status()

@@ -15,6 +15,7 @@ from ..blocks.running import running
 from ..radio.sinks import Sink
 from ..radio.sources import Source
 from ..storage.paths import POLL_SECONDS
+from .protocol.fair_queue import Flow
 from .station import exchange_of, station
 from .tun import Tun, flow_of, mirrored
 
@@ -58,7 +59,7 @@ def across_a_model(
         flowgraph.connect(sender, pace, air, receiver)
 
     def reflect(packet: bytes) -> None:
-        _offer(far, mirrored(packet))
+        offer_ip(far, mirrored(packet))
 
     with running(flowgraph), _delivering(far, reflect):
         yield lambda: True
@@ -70,18 +71,24 @@ def carry(
     """With no device, it keeps the link full of random packets."""
     now = time.monotonic()
     end, due = now + seconds, now
-    with _delivering(own, device.write if device else lambda packet: None):
+
+    def deliver(packet: bytes) -> None:
+        if device and not device.write(packet):
+            exchange_of(own).count_dropped()
+
+    with _delivering(own, deliver):
         while is_alive() and not stopping.requested() and (now := time.monotonic()) < end:
             if now >= due:
                 due = now + STATUS_SECONDS
                 show()
             if not device:
-                exchange_of(own).put(random.randbytes(TRAFFIC_BYTES), None, POLL_SECONDS)
+                exchange_of(own).put(random.randbytes(TRAFFIC_BYTES), Flow(), POLL_SECONDS)
             elif packet := device.read(POLL_SECONDS):
-                _offer(own, packet)
+                offer_ip(own, packet)
 
 
-def _offer(own: station, packet: bytes) -> None:
+def offer_ip(own: station, packet: bytes) -> None:
+    """As a router does, it drops what finds no room."""
     exchange = exchange_of(own)
     seconds = exchange.queue_seconds
     exchange.put_or_drop(packet, flow_of(packet), seconds, STALE_QUEUES * seconds)

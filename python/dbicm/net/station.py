@@ -21,6 +21,7 @@ from ..link.waiting import short_waits
 from ..numerics.pulse import check_samples_per_symbol
 from ..scheme import Scheme, check_scheme
 from .exchange import Exchange
+from .protocol.fair_queue import Flow
 from .protocol.segments import MOST_PACKET_BYTES
 
 _blocks = compiled_module("_blocks")
@@ -106,7 +107,9 @@ class station(gr.hier_block2):
         Flows take turns, and packets keep their order within each.
         """
         data = _checked(bytes(memoryview(packet)))
-        if not any(self._exchange.put(data, flow, seconds) for seconds in short_waits(timeout)):
+        if not any(
+            self._exchange.put(data, Flow(flow), seconds) for seconds in short_waits(timeout)
+        ):
             condition = self._exchange.status()["condition"]
             raise TimeoutError(
                 f"the packet found no room in {timeout:g} s: the link is {condition!r}"
@@ -161,7 +164,7 @@ class _Inlet(gr.basic_block):
             )
             return
         seconds = PDU_QUEUES * self._exchange.queue_seconds
-        taken = self._exchange.put_or_drop(bytes(pmt.u8vector_elements(data)), None, seconds)
+        taken = self._exchange.put_or_drop(bytes(pmt.u8vector_elements(data)), Flow(), seconds)
         if not (taken or self._has_warned):
             self._has_warned = True
             self._log.warn(

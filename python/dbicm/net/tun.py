@@ -12,11 +12,14 @@ import socket
 import struct
 import subprocess
 import sys
-from contextlib import suppress
+
+from .protocol.fair_queue import Flow
 
 TUNSETIFF, IFF_TUN, IFF_NO_PI = 0x400454CA, 0x0001, 0x1000
+SIOCGIFFLAGS, IFF_UP = 0x8913, 0x0001
 MOST_NAME_BYTES = 15
 TCP, UDP = 6, 17
+SYN, RST, ACK = 0x02, 0x04, 0x10  # TCP's flags
 
 
 class Tun:
@@ -82,6 +85,16 @@ class Tun:
         )
         return f"Run this as root, or have root make the device once: {commands}"
 
+    @property
+    def is_up(self) -> bool:
+        request = struct.pack("16sH22x", self.name.encode(), 0)
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as any_socket:
+            try:
+                answer = fcntl.ioctl(any_socket, SIOCGIFFLAGS, request)
+            except OSError:  # it has gone, which `read` reports
+                return False
+        return bool(struct.unpack("16sH22x", answer)[1] & IFF_UP)
+
     def read(self, seconds: float) -> bytes | None:
         if not select.select([self._device], [], [], seconds)[0]:
             return None
@@ -92,9 +105,13 @@ class Tun:
         except OSError as error:
             raise OSError(f"the TUN device {self.name} has gone ({error.strerror})") from None
 
-    def write(self, packet: bytes) -> None:
-        with suppress(OSError):  # the device is down, or this is no IP: it is lost, as IP allows
+    def write(self, packet: bytes) -> bool:
+        """False if the device is down, or this is no IP."""
+        try:
             os.write(self._device, packet)
+        except OSError:
+            return False
+        return True
 
     def close(self) -> None:
         if self._device >= 0:
@@ -102,20 +119,26 @@ class Tun:
         self._device = -1
 
 
-def flow_of(packet: bytes) -> bytes:
-    """Its protocol, addresses and ports."""
+def flow_of(packet: bytes) -> Flow:
+    """It is named by its protocol, addresses and ports."""
     if len(packet) < 20:
-        return b""
+        return Flow()
     if packet[0] >> 4 == 6:
         protocol, addresses, start, is_whole = packet[6], packet[8:40], 40, True
     else:
         protocol, addresses, start = packet[9], packet[12:20], 4 * (packet[0] & 15)
         is_whole = not int.from_bytes(packet[6:8]) & 0x3FFF  # fragments stay together
-    return (
-        bytes([protocol])
-        + addresses
-        + packet[start : start + 4] * (protocol in (TCP, UDP) and is_whole)
-    )
+    header = packet[start : start + 14] if protocol in (TCP, UDP) and is_whole else b""
+    return Flow((protocol, addresses, header[:4]), _traffic_class(protocol, header))
+
+
+def _traffic_class(protocol: int, header: bytes) -> str:
+    """A scan of TCP ports and its refusals stay apart from open connections."""
+    if protocol == TCP and len(header) == 14:
+        flags, is_numbered = header[13], any(header[4:8])
+        if flags & (SYN | ACK) == SYN or (flags & RST and not is_numbered):
+            return "TCP opening"
+    return {TCP: "TCP", UDP: "UDP"}.get(protocol, "")
 
 
 def mirrored(packet: bytes) -> bytes:

@@ -8,14 +8,18 @@ peer takes a new name. So no pair of names ever begins twice, and nothing arrive
 import math
 import random
 from collections import deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
-from .fair_queue import OVERHEAD_BYTES, FairQueue
+from .fair_queue import OVERHEAD_BYTES, FairQueue, Flow
 from .frames import COUNTER, NOBODY, Frame, Quality, Report, ahead, unpack
 from .ladder import Ladder, Rung
 from .segments import Incoming, Outgoing
 
 SILENT_REPORTS = 20  # so many may be missed before the peer counts as gone
+# Another station that is heard, as the peer is after a restart, takes its place after this much
+# silence: a report and the next are missing, and it is longer than a usual fade.
+HANDOVER_REPORTS, HANDOVER_SECONDS = 2.5, 0.4
 OLD_NAMES = 16  # whose echoes it still knows
 
 
@@ -28,7 +32,6 @@ class Protocol:
         first_number: Of the counters. Both ends must agree, so only a test changes it.
 
     Attributes:
-        abandoned: Packets that may not have arrived when the peer restarted.
         foreign: Packets of the link that were no frames of this version.
     """
 
@@ -50,11 +53,26 @@ class Protocol:
         self._peer_is_deaf = True
         self._heard = self._echoed = self._next_report = -math.inf
         self._report_number, self._last_heard = first_number, (first_number - 1) % COUNTER
-        self._old_resends = self.abandoned = self.foreign = self.sent_bytes = self.peer_resends = 0
+        self._old_resends = self._old_losses = 0
+        self.foreign = self.sent_bytes = self.peer_resends = 0
 
     @property
     def resends(self) -> int:
         return self._old_resends + self._outgoing.resends
+
+    @property
+    def dropped(self) -> int:
+        """Packets that waited too long, were lost and not resent, or were not read in time.
+
+        Those that were under way when the peer restarted count too, though some may have arrived.
+        """
+        lost = self._old_losses + self._outgoing.lost_packets
+        return self.queue.expired + lost + self.incoming.overrun
+
+    @property
+    def pending(self) -> int:
+        """Packets that it has taken, and that are neither confirmed nor dropped yet."""
+        return len(self.queue) + self._outgoing.unconfirmed_packets
 
     def condition(self, now: float) -> str:
         if not self._is_recent(self._heard, now):
@@ -62,12 +80,7 @@ class Protocol:
         return "one way" if self._peer_is_deaf else "connected"
 
     def offer(
-        self,
-        packet: bytes,
-        now: float,
-        seconds: float,
-        flow: Hashable = None,
-        lifetime: float = math.inf,
+        self, packet: bytes, now: float, seconds: float, flow: Flow, lifetime: float = math.inf
     ) -> bool:
         """Queues it, unless its flow has so many seconds of air waiting already."""
         self.queue.expire(now)
@@ -91,8 +104,9 @@ class Protocol:
                 self._next_report + self._report_seconds, now + self._report_seconds / 2
             )
         self.queue.expire(now)
+        take = partial(self.queue.take, now)
         while condition == "connected" and size > 0:
-            if not (segment := self._outgoing.next_segment(self.queue.take, self._report_number)):
+            if not (segment := self._outgoing.next_segment(take, self._report_number)):
                 break
             frames.append(Frame(self._names[-1], self._peer, segment).pack())
             self.sent_bytes += len(segment.payload)
@@ -113,12 +127,14 @@ class Protocol:
         if frame.sender == self._peer or not isinstance(frame.body, Report):
             return frame.sender == self._peer
         is_better_offer = frame.addressee != NOBODY and not self._is_paired
-        if self._is_recent(self._heard, now) and not is_better_offer:
+        silence = max(HANDOVER_REPORTS * self._report_seconds, HANDOVER_SECONDS)
+        if now < self._heard + silence and not is_better_offer:
             return False
         if self._is_paired:
             self._start_anew()
         self._peer, self._peer_is_deaf = frame.sender, True
         self._last_heard = (frame.body.number - 1) % COUNTER
+        self._next_report = now  # it waits to hear its name
         return True
 
     def _take(self, frame: Frame, now: float) -> None:
@@ -128,6 +144,8 @@ class Protocol:
             if is_for_us:
                 self.incoming.hear(body)
         elif ahead(body.number, self._last_heard) > 0:
+            if is_for_us and self._peer_is_deaf:
+                self._next_report = now  # it may still wait to hear its name
             self._last_heard, self._peer_is_deaf = body.number, not is_for_us
             if is_for_us:
                 self.peer_resends = body.resends
@@ -136,7 +154,7 @@ class Protocol:
 
     def _start_anew(self) -> None:
         """What is under way may have reached the old peer, so it must not go to the new one."""
-        self.abandoned += self._outgoing.unconfirmed_packets
+        self._old_losses += self._outgoing.lost_packets + self._outgoing.unconfirmed_packets
         self._old_resends = self.resends
         self._outgoing = Outgoing(not self._resend, self._first_number)
         self.incoming.restart()
@@ -145,7 +163,7 @@ class Protocol:
 
     def _report(self, addressee: int, quality: Quality) -> bytes:
         number, self._report_number = self._report_number, (self._report_number + 1) % COUNTER
-        arrived = self.incoming.next_number, self.incoming.later_segments
+        arrived = self.incoming.next_number, self.incoming.receipt
         report = Report(number, self._last_heard, *arrived, quality, self.resends)
         return Frame(self._names[-1], addressee, report).pack()
 

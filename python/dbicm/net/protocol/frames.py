@@ -48,7 +48,9 @@ class Report:
     number: int
     last_heard: int  # the number of the peer's last report that arrived
     next_segment: int  # all before it have arrived
-    later_segments: int  # bit i: whether the segment i after that one has
+    # Bit i says whether the segment i after that one has. Segments that are sent once leave no such
+    # gaps, and for them it is one more than the packets that have arrived whole.
+    receipt: int
     quality: Quality
     resends: int = 0  # its own so far, for the peer to show
 
@@ -65,7 +67,7 @@ class Frame:
             kind = _SEGMENT | _FIRST * body.first | _LAST * body.last | _ONCE * body.once
             rest = body.payload
         else:
-            kind, quality, later = _REPORT, body.quality, body.later_segments
+            kind, quality, receipt = _REPORT, body.quality, body.receipt
             rest = _FIELDS.pack(
                 body.last_heard,
                 body.next_segment,
@@ -74,7 +76,7 @@ class Frame:
                 round(100 * min(max(quality.margin_db, -300), 300)),
                 quality.codewords % 2**16,
                 quality.failed_codewords % 2**16,
-            ) + later.to_bytes(-(-later.bit_length() // 8), "little")
+            ) + receipt.to_bytes(-(-receipt.bit_length() // 8), "little")
         return _HEAD.pack(_MARK, kind, self.sender, self.addressee, body.number) + rest
 
 
@@ -92,5 +94,5 @@ def unpack(packet: bytes) -> Frame | None:
         return None
     heard, expected, resends, rung, margin, *counts = _FIELDS.unpack_from(rest)
     quality = Quality(None if rung == _NO_RUNG else rung, margin / 100, *counts)
-    later = int.from_bytes(rest[_FIELDS.size :], "little")
-    return Frame(sender, addressee, Report(number, heard, expected, later, quality, resends))
+    receipt = int.from_bytes(rest[_FIELDS.size :], "little")
+    return Frame(sender, addressee, Report(number, heard, expected, receipt, quality, resends))
