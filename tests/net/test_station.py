@@ -7,6 +7,7 @@ import json
 import os
 import re
 import signal
+import struct
 import weakref
 from contextlib import contextmanager
 
@@ -18,7 +19,7 @@ from gnuradio.dbicm import presets
 from gnuradio.dbicm.cli import main
 from gnuradio.dbicm.net import tun
 from radio_bench import Bench
-from support import noisy, run_to_end, wait_until
+from support import command_line, noisy, run_to_end, wait_until
 
 from benchmarks.net import hosts
 
@@ -128,6 +129,17 @@ def test_a_wrong_request_is_refused(cli, flags, message):
     assert message in cli("net", *flags.split(), status=1)
 
 
+def test_a_scan_of_tcp_ports_is_a_class_of_its_own():
+    def class_of(protocol, flags=0, number=1):
+        header = b"\x45" + bytes(8) + bytes([protocol]) + bytes(10)
+        return tun.flow_of(header + struct.pack(">4xI5xB6x", number, flags)).traffic_class
+
+    scan = {class_of(tun.TCP, tun.SYN), class_of(tun.TCP, tun.RST | tun.ACK, 0)}
+    connection = {class_of(tun.TCP, flags) for flags in (tun.ACK, tun.SYN | tun.ACK, tun.RST)}
+    assert len(scan) == len(connection) == 1
+    assert len({*scan, *connection, class_of(tun.UDP), class_of(1)}) == 4
+
+
 def test_without_root_it_says_how_to_get_a_device(monkeypatch):
     def refuse(*_):
         raise PermissionError(1, os.strerror(1))
@@ -165,6 +177,22 @@ def test_ping_and_tcp_cross_pipes_and_outlive_a_restart(two_hosts):
     wait_until(lambda: near.status()["condition"] == "no peer")
     far.start_station(*air.flags(far))
     assert near.ping("-c", 1, "-i", 0.1, "-w", 60)
+
+
+def test_a_device_that_is_down_is_no_link_until_it_is_up(two_hosts):
+    near, _, _ = two_hosts
+    assert near.start("ip", "tuntap", "add", "dev", "idle0", "mode", "tun").wait() == 0
+    words = command_line("net", "--simulate", 20, "--sample-rate", RATE, "--device", "idle0")
+    report = near.start(*words, "--seconds", 0).communicate(timeout=60)[0]
+    assert "NO LINK: the device idle0 is down" in report and "ip link set dev idle0 up" in report
+
+    near.station = near.start(*words, "--log", near.log)
+    wait_for_link(near)
+    assert near.status()["device_up"] is False
+    near.start("ip", "link", "set", "dev", "idle0", "up")
+    wait_until(lambda: near.status()["device_up"])
+    near.station.terminate()
+    assert near.station.communicate(timeout=30)[0].startswith("Connected")
 
 
 @pytest.mark.parametrize(

@@ -126,6 +126,23 @@ def test_a_full_disk_is_reported(folder, cli):
     assert "/dev/full: No space" in cli("tx", "sent", *PRESET, "--sink", "file:/dev/full", status=1)
 
 
+def test_a_sink_that_fails_while_a_packet_waits_for_room_is_reported(folder, cli, monkeypatch):
+    (folder / "sent").write_bytes(DATA * 200)
+    os.mkfifo("pipe")
+    readers, send = [os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)], dbicm.link_tx.send
+
+    def send_or_lose_the_reader(*arguments):
+        try:
+            send(*arguments)
+        except TimeoutError:
+            while readers:
+                os.close(readers.pop())
+            raise
+
+    monkeypatch.setattr(dbicm.link_tx, "send", send_or_lose_the_reader)
+    assert "pipe: Broken pipe" in cli("tx", "sent", *PRESET, "--sink", "file:pipe", status=1)
+
+
 def test_a_reader_that_leaves_is_reported(folder, cli):
     os.mkfifo("pipe")
     with ThreadPoolExecutor() as pool:

@@ -13,14 +13,14 @@ from contextlib import (
     contextmanager,
     nullcontext,
     redirect_stdout,
-    suppress,
 )
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 from .. import __version__, stopping
 from ..installation import explained
 from ..storage.paths import STANDARD, NamedText, reports_on_standard_error
 from . import ber, capacity, demo, design, info, measure, net, options, plot, reproduce, rx, tx
+from .display import error_text, notify
 from .interrupts import ending_on_signals, no_interrupt_lost
 from .spelling import parse_count, parse_number, respell_names
 
@@ -28,8 +28,16 @@ COMMANDS = (demo, ber, plot, capacity, design, reproduce, info, tx, rx, measure,
 REPORTS = "standard output"
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """argparse would print a stray argument as it is, and that may be any file's name."""
+        self.print_usage(sys.stderr)
+        notify(f"{self.prog}: error: {message}")
+        self.exit(2)
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="dbicm",
         description="Delayed bit-interleaved coded modulation for GNU Radio.",
         epilog="example:\n  dbicm demo\n\nEach command has its own --help.",
@@ -84,8 +92,8 @@ def _standard_streams(arguments: argparse.Namespace) -> AbstractContextManager[N
 def _plain_warnings(command: str) -> Iterator[None]:
     """One line each, without Python's file name and source."""
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"dbicm {command}: warning: {message}", file=sys.stderr
+        warnings.showwarning = lambda message, *_, **__: notify(
+            f"dbicm {command}: warning: {message}"
         )
         yield
 
@@ -108,24 +116,21 @@ def _run(arguments: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         return _last_words(arguments.command, "interrupted", 130)
     except (ValueError, OSError, ImportError) as error:
-        cause = str(explained(error) if isinstance(error, ImportError) else error)
+        cause = error_text(explained(error) if isinstance(error, ImportError) else error)
         if isinstance(error, BrokenPipeError) and error.filename in (None, REPORTS):
             _abandon_standard_output()  # as in `dbicm info | head`
             return 141
-        if isinstance(error, OSError) and error.filename:
-            cause = f"{error.filename}: {error.strerror}"
-        return _last_words(arguments.command, cause, 1)
+        return _last_words(arguments.command, cause, 1, getattr(error, "__notes__", ()))
     return status
 
 
-def _last_words(command: str, text: str, status: int) -> int:
+def _last_words(command: str, text: str, status: int, advice: Sequence[str] = ()) -> int:
     with stopping.polled():
         try:
             sys.stdout.flush()
         except OSError:
             _abandon_standard_output()
-        with suppress(OSError):  # the terminal may be gone
-            print(f"dbicm {command}: {text}", file=sys.stderr)
+        notify(f"dbicm {command}: {text}", *advice)
     return status
 
 

@@ -3,12 +3,12 @@
 
 import argparse
 import math
-import sys
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..storage.paths import is_stream
 from . import options, plot
+from .display import format_table, live_status, notify, say
 
 if TYPE_CHECKING:
     from ..measuring.curves import Receivers
@@ -110,7 +110,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from ..simulation import simulate
-    from .display import live_status, notify
 
     if arguments.plot is not None:
         check_plot(arguments)
@@ -135,7 +134,7 @@ def run(arguments: argparse.Namespace) -> None:
     passed_on += ["ber_floor", "workers", "scheduler", "output", "channel", "coherence"]
     by_esn0 = arguments.esn0 is not None
     levels: Any = [level for part in arguments.esn0 or arguments.ebn0 for level in part]
-    table, done = "", 1.0
+    table, done = list[str](), 1.0
     try:
         with live_status() as show:
 
@@ -155,15 +154,14 @@ def run(arguments: argparse.Namespace) -> None:
                 **{name: getattr(arguments, name) for name in passed_on},
             )
     finally:
-        if table:
-            print(table)
+        say(*table)
         if done < 1:
             then = (
                 "the same command resumes"
                 if arguments.output and not is_stream(arguments.output)
                 else "a file as --output would let it resume"
             )
-            print(f"The sweep is not finished: {then}.", file=sys.stderr)
+            notify(f"The sweep is not finished: {then}.")
     return _plot(arguments, by_esn0)
 
 
@@ -200,7 +198,7 @@ def _score_recording(arguments: argparse.Namespace) -> None:
     receivers = pattern_receivers(arguments, found.scheme)
     with measured_curves(arguments.output, found.scheme, receivers, "air:recorded") as curves:
         add_as_it_is(curves, found.subframes())
-        print(format_points(curves.points(), by_esn0=True))
+        say(*format_points(curves.points(), by_esn0=True))
     _plot(arguments, by_esn0=False)
 
 
@@ -217,7 +215,6 @@ def _recorded_channel(arguments: argparse.Namespace) -> "RecordedChannel":
     from ..link.band import Band
     from ..radio.endpoints import Endpoint
     from ..recordings.replay import survey
-    from .display import notify
 
     is_list = all(part.strip().isdecimal() for part in arguments.channel.split(","))
     channel = options.parse_channels(arguments.channel) if is_list else None
@@ -253,8 +250,7 @@ def _recorded_channel(arguments: argparse.Namespace) -> "RecordedChannel":
     return found
 
 
-def format_points(points: list["ErrorRates"], by_esn0: bool = False) -> str:
-    from .display import format_table
+def format_points(points: list["ErrorRates"], by_esn0: bool = False) -> list[str]:
 
     axis = "Es/N0" if by_esn0 else "Eb/N0"
     header = ["decoder", axis, "codewords", "errors", "FER", "BER", "95% interval", "iter."]

@@ -9,6 +9,7 @@ from typing import Any
 
 from . import options
 from .ber import add_channel_argument
+from .display import format_table, say
 
 EXAMPLE = (
     "dbicm capacity --constellation 64qam --rate 1/2 --delays 0,0,1,0,0,1 --output c.png\n"
@@ -75,7 +76,6 @@ def run(arguments: argparse.Namespace) -> None:
     from ..channels.fading import parse_channel
     from ..constellations.capacity import Capacities
     from ..design import capacity_limits
-    from .display import format_table
 
     points, rate, delays = _request(arguments)
     limits = capacity_limits(
@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         plot_capacities(capacities, rate, limits, arguments.output)
     if arguments.json:
-        print(json.dumps(dataclasses.asdict(limits)))
+        say(json.dumps(dataclasses.asdict(limits)))
         return
 
     named = {"Shannon": shannon, "coded modulation": limits.cm}
@@ -103,10 +103,10 @@ def run(arguments: argparse.Namespace) -> None:
         named[name] = capacities.limit(rate, pattern) - per_bit
     named["BICM"] = limits.bicm
     rows = [[name, f"{limit:z.3f}", f"{limit - shannon:z.3f}"] for name, limit in named.items()]
-    print(format_table([["Eb/N0 limit", "dB", "gap"], *rows]), end="\n\n")
+    say(*format_table([["Eb/N0 limit", "dB", "gap"], *rows]), "")
 
     plain = capacities.delayed_bits(limits.dbicm + per_bit, [0] * capacities.m)
     bits = zip(limits.delays, plain, limits.bit_capacities, strict=True)
-    print(f"Bit-channel capacities at Eb/N0 = {limits.dbicm:.3f} dB:")
+    say(f"Bit-channel capacities at Eb/N0 = {limits.dbicm:.3f} dB:")
     rows = [[str(i), str(d), f"{a:.4f}", f"{b:.4f}"] for i, (d, a, b) in enumerate(bits)]
-    print(format_table([["label bit", "delay", "BICM", "DBICM"], *rows]))
+    say(*format_table([["label bit", "delay", "BICM", "DBICM"], *rows]))

@@ -4,6 +4,7 @@
 import argparse
 
 from ..storage.paths import open_input
+from .display import format_table, live_status, say
 
 EXAMPLE = "dbicm demo\n  dbicm demo photo.jpg --ebn0 5.9"
 LINKS = {"BICM": "bicm", "conventional DBICM": "conventional", "windowed DBICM": "windowed"}
@@ -22,18 +23,17 @@ def run(arguments: argparse.Namespace) -> None:
     from ..presets import preset
     from ..scheme import signal_for
     from ..transfer.demo import cross_link, sample_file
-    from .display import format_table, live_status
 
     scheme, seed = preset("paper-32apsk"), whole_number("--seed", arguments.seed, 0, 2**31 - 2)
     scheme.noise_power(arguments.ebn0)
     data = sample_file() if arguments.file is None else _read(arguments.file)
-    print(
-        f"Sending {len(data)} bytes at Eb/N0 = {arguments.ebn0:g} dB: 32-APSK, DVB-S2 rate 2/3.\n"
+    say(
+        f"Sending {len(data)} bytes at Eb/N0 = {arguments.ebn0:g} dB: 32-APSK, DVB-S2 rate 2/3.", ""
     )
     rows = [["", "wrong codewords", "bytes arrived", "Mbit/s", "file"]]
     with live_status() as show:
         for title, decoder in LINKS.items():
-            show(f"as {title}", (len(rows) - 1) / len(LINKS))
+            show([f"as {title}"], (len(rows) - 1) / len(LINKS))
             crossing = cross_link(data, signal_for(scheme, decoder), decoder, arguments.ebn0, seed)
             rows.append(
                 [
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
                     "intact" if crossing.intact else "damaged",
                 ]
             )
-    print(format_table(rows), grc_advice(), sep="\n\n")
+    say(*format_table(rows), "", *grc_advice().split("\n"))
 
 
 def _read(path: str) -> bytes:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from . import options
+from .display import live_status
 
 if TYPE_CHECKING:
     from ..design.trials import Trial
@@ -64,7 +65,6 @@ def run(arguments: argparse.Namespace) -> None:
     from ..design import design_code, design_interleaver, trials
     from ..design.designer import GENERATIONS
     from ..design.shaping import design_for_peak, design_shaped
-    from .display import live_status
     from .info import describe_code, describe_thresholds, print_facts
 
     def given(*names: str) -> dict[str, Any]:
@@ -83,7 +83,11 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.interleaver is not None:
         raise ValueError("--interleaver does not apply here: the interleaver is what is designed")
     moved = [flag for flag in ("shape", "rings") if getattr(arguments, flag)]
-    with live_status() as show:
+    with live_status() as show_lines:
+
+        def show(stage: str, share: float | None) -> None:
+            show_lines([stage], share)
+
         if given("preset", "scheme", "code"):
             if arguments.code is not None:
                 shape.pop("circulant_size", None)  # that of its base matrix

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from . import options
+from .display import say
 
 if TYPE_CHECKING:
     from ..arguments import Array
@@ -106,7 +107,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def print_facts(facts: dict[str, object]) -> None:
     for name, value in facts.items():
-        print(f"{name:<21}{value}")
+        say(f"{name:<21}{value}")
 
 
 def print_names() -> None:
@@ -122,11 +123,14 @@ def print_names() -> None:
         ("codes", standards.names(), dict.fromkeys(nr.FORMS, "K information bits, N bits sent")),
         ("constellations", built_in.names(), {}),
     ):
-        print(f"{title}:")
+        say(f"{title}:")
         for form, text in (_by_family(names) | forms).items():
             head = f"  {form:<21}" if form else "  "
             lines = textwrap.wrap(text, 98 - len(head), break_on_hyphens=False)
-            print(head + f"\n{' ' * len(head)}".join(lines))
+            say(
+                *(head + line for line in lines[:1]),
+                *(" " * len(head) + line for line in lines[1:]),
+            )
 
 
 def _by_family(names: Iterable[str]) -> dict[str, str]:

@@ -2,13 +2,13 @@
 """Check a radio through a cable, and measure error-rate curves against its own noise."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from ..storage.paths import is_stream
 from . import ber, info, options
+from .display import live_status, notify, say, waiting
 
 if TYPE_CHECKING:
     from ..measuring.check import Findings
@@ -71,7 +71,6 @@ def run(arguments: argparse.Namespace) -> None:
     from ..measuring.probing import Probe
     from ..measuring.report import describe
     from ..simulation.sweep import StoppingRule
-    from .display import live_status
 
     # What is wrong is refused before a radio is opened.
     if [arguments.source is None, arguments.sink is None] != [arguments.simulate] * 2:
@@ -100,9 +99,8 @@ def run(arguments: argparse.Namespace) -> None:
         with (_model if arguments.simulate else _radios)(arguments, heard, sent) as loop:
             probe = Probe(loop, scheme, level, _max_tx_gain(arguments, loop), heard.gain is None)
             with live_status() as show:
-                findings = check(probe, lambda text: show(text, None))
+                findings = check(probe, lambda text: show([text], None))
             info.print_facts(describe(findings, probe))
-            sys.stdout.flush()
             if arguments.output is not None:
                 _walk(arguments, probe, findings, curves, rule)
         if arguments.plot is not None:
@@ -134,7 +132,6 @@ def _channel_name(arguments: argparse.Namespace, sent: "Tuning") -> str:
 
 
 def _max_tx_gain(arguments: argparse.Namespace, loop: "Loop") -> float:
-    from .display import notify
 
     if arguments.max_tx_gain is not None:
         return float(arguments.max_tx_gain)
@@ -165,7 +162,6 @@ def _radios(arguments: argparse.Namespace, heard: "Tuning", sent: "Tuning") -> I
     from ..radio.endpoints import Endpoint
     from ..radio.sinks import RadioSink
     from ..radio.sources import RadioSource
-    from .display import notify, waiting
 
     source, sink = Endpoint(arguments.source), Endpoint(arguments.sink)
     for flag, end in (("--source", source), ("--sink", sink)):
@@ -199,9 +195,8 @@ def _walk(
     rule: "StoppingRule",
 ) -> None:
     from ..measuring.waterfall import Walk
-    from .display import live_status, notify
 
-    is_finished, table, shown = False, "", -1
+    is_finished, table, shown = False, list[str](), -1
     try:
         with live_status() as show:
 
@@ -209,14 +204,14 @@ def _walk(
                 nonlocal table, shown
                 if shown != curves.changes:
                     table, shown = ber.format_points(curves.points(), by_esn0=True), curves.changes
-                show(f"measuring {text}\n{table}", share)
+                show([f"measuring {text}", *table], share)
 
             walk = Walk(probe, findings, curves, rule, progress)
             walk.run()
             is_finished = True
     finally:
         if points := curves.points():
-            print(ber.format_points(points, by_esn0=True))
+            say(*ber.format_points(points, by_esn0=True))
         if not (is_finished or is_stream(arguments.output)):
             notify("The curves are not finished: the same command resumes.")
     if walk.spoilt_bursts:
@@ -229,12 +224,11 @@ def _plot(arguments: argparse.Namespace, curves: "MeasuredCurves", rule: "Stoppi
     from ..curves import draw
     from ..curves.reading import read_curves
     from ..measuring.comparison import simulated_beside
-    from .display import waiting
 
     with waiting("simulating the same decoders in white noise"):
         simulated = simulated_beside(curves, rule)
     both = read_curves([curves.points(), simulated], "fer")
     draw(both, output=arguments.plot)
-    print(f"Eb/N0 at FER {COMPARED_FER:g}:")
+    say(f"Eb/N0 at FER {COMPARED_FER:g}:")
     for curve in both.curves:
-        print(f"  {curve.label}: {curve.describe_crossing(COMPARED_FER)}")
+        say(f"  {curve.label}: {curve.describe_crossing(COMPARED_FER)}")

@@ -3,6 +3,7 @@
 
 import argparse
 import math
+import shlex
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -10,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from .. import stopping
 from . import options
-from .status_log import status_log
+from .display import format_table, live_status, notify, say, waiting
+from .side_outputs import SideOutputs
+from .status_log import add_log_arguments, check_log_arguments, status_log
 
 if TYPE_CHECKING:
     from ..net.station import station
@@ -61,21 +64,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--no-resend", action="store_true", help="leave lost packets lost, for live video"
     )
     parser.add_argument("--seconds", type=float, help="end after so long")
-    options.add_log_argument(parser)
+    add_log_arguments(parser)
     options.add_raw_format_argument(parser)
     radio = options.add_radio_arguments(parser, ("tx", "rx"))
     options.add_level_arguments(radio)
     options.add_search_argument(radio)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
     from ..arguments import real_number
     from ..link.receiving import whole_status
     from ..link.wording import summary
     from ..net.sessions import carry
     from ..net.station import receiver_of
     from ..net.tun import Tun
-    from .display import live_status, notify
 
     is_model = arguments.simulate is not None
     if [arguments.source is None, arguments.sink is None] != [is_model] * 2:
@@ -83,40 +85,43 @@ def run(arguments: argparse.Namespace) -> None:
     seconds = (
         math.inf if arguments.seconds is None else real_number("--seconds", arguments.seconds, 0)
     )
-    if arguments.log is not None:
-        options.require_writable(arguments.log, "--log")
-    schemes = _ladder(arguments.ladder)
+    check_log_arguments(arguments)
+    schemes, side_outputs = _ladder(arguments.ladder), SideOutputs("net")
     with ExitStack() as stack:
-        device = None
+        device, name = None, arguments.device or "dbicm0"
         if arguments.address or arguments.device or not is_model:
-            device = stack.enter_context(
-                closing(Tun(arguments.device or "dbicm0", arguments.address))
-            )
-        log = stack.enter_context(status_log(arguments.log))
+            device = stack.enter_context(closing(Tun(name, arguments.address)))
+        log = stack.enter_context(status_log(arguments, side_outputs))
         session = stack.enter_context((_model if is_model else _radios)(arguments, schemes))
         own, is_alive = session.station, session.is_alive
         told, remarks = None, set[str]()
+
+        def whole_state() -> dict[str, Any]:
+            return own.status() | session.counts() | {"device_up": device.is_up if device else None}
+
         with stopping.polled(), live_status("NO LINK") as display:
 
             def show() -> None:
                 nonlocal told
-                status = own.status()
-                if (headline := _headline(status)) != told:
+                status = whole_state()
+                if (headline := _headline(status, name)) != told:
                     notify(told := headline)
                 for remark in session.source.take_remarks() if session.source else ():
                     if remark not in remarks and len(remarks) < MOST_REMARKS:
                         remarks.add(remark)
                         notify(remark)
-                display("\n".join([headline, _table(status), *session.gaps()]), None)
-                log(status | session.counts())
+                display([headline, *_table(status), *session.gaps()], None)
+                log(status)
 
             carry(own, device, seconds, is_alive, show)
-            last, has_failed = own.status(), not is_alive()
+            last, has_failed = whole_state(), not is_alive()
+            log(last)
             heard = summary(whole_status(receiver_of(own)), session.symbol_rate)
             stack.close()
-    print(_headline(last), _table(last), heard, *session.gaps(), sep="\n")
+    say(_headline(last, name), *_table(last), *heard.split("\n"), *session.gaps())
     if has_failed:
         raise OSError(f"the samples of {arguments.source} have ended")
+    return side_outputs.exit_status()
 
 
 @dataclass
@@ -150,7 +155,6 @@ def _radios(arguments: argparse.Namespace, schemes: list["Scheme"]) -> Iterator[
     from ..net.sessions import between_radios
     from ..radio import duplex
     from ..radio.endpoints import Endpoint
-    from .display import notify, waiting
 
     source, sink = Endpoint(arguments.source), Endpoint(arguments.sink)
     heard, sent = (options.tuning_from(arguments, side) for side in ("rx", "tx"))
@@ -168,8 +172,7 @@ def _radios(arguments: argparse.Namespace, schemes: list["Scheme"]) -> Iterator[
             ear, mouth = stack.enter_context(duplex.opened(source, heard, sink, sent))
         for note in dict.fromkeys([*ear.notes, *mouth.notes]):
             notify(note)
-        for choice in [*ear.choices, *mouth.choices]:
-            print(choice, flush=True)
+        say(*ear.choices, *mouth.choices)
         if arguments.search is not None:
             ear.set_search(arguments.search)
         own = _station(
@@ -191,7 +194,6 @@ def _check_split(
     from ..link.levels import check_level, leakage_at
     from ..numerics.pulse import ROLL_OFF
     from ..presets import name_of
-    from .display import notify
 
     rate = sent.samples_per_symbol or 2
     symbol_rate = (sent.sample_rate or 0) / rate
@@ -256,9 +258,12 @@ def _ladder(text: str) -> list["Scheme"]:
     return [presets.preset_or_file(name) for name in names]
 
 
-def _headline(status: dict[str, Any]) -> str:
+def _headline(status: dict[str, Any], device: str) -> str:
     from ..link.wording import cause_text
 
+    if status["device_up"] is False:
+        command = shlex.join(["sudo", "ip", "link", "set", "dev", device, "up"])
+        return f"NO LINK: the device {device} is down, so no packet can pass. Run: {command}"
     headline, link = HEADLINES[status["condition"]], status["link"]
     if link["clipping"]:
         return f"{headline}. THE INPUT CLIPS: lower --rx-gain, or isolate the two antennas"
@@ -271,9 +276,8 @@ def _headline(status: dict[str, Any]) -> str:
     return f"{headline}. {cause}" if (cause := cause_text(link)) else headline
 
 
-def _table(status: dict[str, Any]) -> str:
+def _table(status: dict[str, Any]) -> list[str]:
     from ..link.wording import rate_text
-    from .display import format_table
 
     def row(title: str, side: str, resends: int) -> list[str]:
         margin = status[f"{side}_margin_db"]
@@ -281,4 +285,6 @@ def _table(status: dict[str, Any]) -> str:
         return [title, scheme, "-" if margin is None else f"{margin:+.1f} dB", rate, str(resends)]
 
     rows = [row("sending", "tx", status["resends"]), row("receiving", "rx", status["peer_resends"])]
-    return format_table([["", "rung", "margin", "rate", "resends"], *rows], 2)
+    lines = format_table([["", "rung", "margin", "rate", "resends"], *rows], 2)
+    dropped = status["dropped_packets"]
+    return lines + [f"{dropped} packet(s) were dropped."] * bool(dropped)

@@ -10,6 +10,7 @@ from itertools import combinations, product
 from typing import TYPE_CHECKING, Any
 
 from ..storage.paths import STANDARD, expand, is_standard_output, real_place, refuse_overlap
+from .display import notify
 from .spelling import parse_number
 
 if TYPE_CHECKING:
@@ -155,7 +156,6 @@ def scheme_from(arguments: argparse.Namespace) -> "Scheme":
 
 def warn_if_undelayed(arguments: argparse.Namespace, scheme: "Scheme") -> None:
     """Unless BICM is what was asked for."""
-    from .display import notify
 
     decoders = set((getattr(arguments, "decoder", None) or "windowed").split(","))
     if not scheme.max_delay and arguments.delays is None and decoders - {"bicm", "id"}:
@@ -321,12 +321,6 @@ def require_writable(output: str, flag: str = "--output") -> None:
     can_write = os.access(path, os.W_OK) if path.exists() else os.access(f"{folder}/", os.W_OK)
     if path.is_dir() or not can_write:
         raise ValueError(f"{output}: {flag} must name a file, in a folder that can be written")
-
-
-def add_log_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--log", type=parse_output, metavar="FILE", help="add the status to it, as JSON lines"
-    )
 
 
 def refuse_clashes(read: Iterable[str], written: Sequence[str], flags: str) -> None:

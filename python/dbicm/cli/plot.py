@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 from . import options
+from .display import say
 
 if TYPE_CHECKING:
     from ..curves.limits import Limit
@@ -122,21 +123,20 @@ def _plot_diagnostics(arguments: argparse.Namespace) -> None:
     found = read_run(arguments.results[0])
     if arguments.output:
         draw_page(found, arguments.output, arguments.title)
-    print(describe(found))
+    say(*describe(found).split("\n"))
 
 
 def print_crossings(
     curves: "Curves", at: float | None = None, limits: Sequence["Limit"] = ()
 ) -> None:
     from ..curves.reading import AXIS_NAMES
-    from ..simulation.table import printable
 
     for metric in curves.metrics:
         rate = at or COMPARED_AT[metric]
-        own = {printable(c.label): c for c in curves.curves if c.metric == metric}
-        print(f"{AXIS_NAMES[curves.axis]} at {metric.upper()} {rate:g}:")
+        own = {c.label: c for c in curves.curves if c.metric == metric}
+        say(f"{AXIS_NAMES[curves.axis]} at {metric.upper()} {rate:g}:")
         for label, curve in own.items():
-            print(f"  {label}: {curve.describe_crossing(rate)}")
+            say(f"  {label}: {curve.describe_crossing(rate)}")
         crossings = [
             (db, label) for label, c in own.items() if (db := c.crossing(rate)) is not None
         ]
@@ -146,6 +146,6 @@ def print_crossings(
         for (db, label), (baseline_db, baseline) in pairs:
             gain = f"gains {baseline_db - db:.2f} dB over"
             loss = f"needs {db - baseline_db:.2f} dB more than"
-            print(label, gain if db <= baseline_db else loss, baseline)
+            say(f"{label} {gain if db <= baseline_db else loss} {baseline}")
     for limit in limits:
-        print(f"{limit.label}: {limit.db:z.2f} dB")
+        say(f"{limit.label}: {limit.db:z.2f} dB")

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..storage.paths import STANDARD, expand
 from . import options
+from .display import format_table, live_status, say
 
 EXAMPLE = "dbicm reproduce --quick\n  dbicm reproduce --output paper"
 
@@ -24,7 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from ..paper import experiments, report
     from ..storage.files import write_text
-    from .display import format_table, live_status
 
     if arguments.output == STANDARD:
         raise ValueError("--output is -, and must be a folder: there are several files to write")
@@ -36,14 +36,14 @@ def run(arguments: argparse.Namespace) -> None:
 
         def progress(stage: str, _: float) -> None:
             share = len(results) / len(experiments.EXPERIMENTS)
-            show(f"{experiment.preset}, {experiment.label}: {stage}", share)
+            show([f"{experiment.preset}, {experiment.label}: {stage}"], share)
 
         for name, experiment in experiments.EXPERIMENTS.items():
             results[name] = experiments.measure(
                 experiment, effort, folder, progress, arguments.workers, arguments.scheduler
             )
-    tables = report.claim_rows(results, effort.ber), report.cost_rows(results)
-    text = "\n\n".join(map(format_table, tables))
-    write_text(folder / "claims.txt", text + "\n")
+    claims, costs = report.claim_rows(results, effort.ber), report.cost_rows(results)
+    lines = [*format_table(claims), "", *format_table(costs), ""]
+    write_text(folder / "claims.txt", "\n".join(lines))
     report.plot_panels(results, folder / "panels.png")
-    print(f"{text}\n\nThe panels are in {folder / 'panels.png'}, with the data beside them.")
+    say(*lines, f"The panels are in {folder / 'panels.png'}, with the data beside them.")

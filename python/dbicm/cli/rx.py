@@ -3,20 +3,23 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from contextlib import closing, nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .. import stopping
 from . import options
-from .status_log import status_log
+from .display import live_status, notify, say, waiting
+from .side_outputs import SideOutputs
+from .status_log import add_log_arguments, check_log_arguments, status_log
 
 if TYPE_CHECKING:
     from ..link.diagnostics import DiagnosticsFile
-    from ..radio.sinks import Sink
     from ..radio.sources import Source
     from ..scheme import Scheme
     from ..transfer.flowgraphs import Listener
+    from ..transfer.recorder import Recorder
 
 EXAMPLE = (
     "dbicm rx --source sigmf:photo --output copy.jpg\n"
@@ -48,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SINK",
         help="store the samples, in sigmf:PATH or file:PATH",
     )
-    options.add_log_argument(parser)
+    add_log_arguments(parser)
     parser.add_argument(
         "--diagnostics",
         type=options.parse_output,
@@ -65,23 +68,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..arguments import real_number
     from ..link.diagnostics import DiagnosticsFile
-    from .display import notify
     from .rx_report import conclude
 
     timeout = (
         math.inf if arguments.timeout is None else real_number("--timeout", arguments.timeout, 0)
     )
+    side_outputs = SideOutputs("rx")
     with closing(_source(arguments)) as source:
         diagnostics = None
         if arguments.diagnostics is not None:
             diagnostics = DiagnosticsFile(
-                arguments.diagnostics, source.samples_per_symbol, source.sample_rate
+                arguments.diagnostics,
+                source.samples_per_symbol,
+                source.sample_rate,
+                partial(side_outputs.fail, "--diagnostics"),
             )
-        listener = _listener(arguments, source, diagnostics)
+        listener = _listener(arguments, source, diagnostics, side_outputs)
         with stopping.polled():
             try:
-                with diagnostics.writing() if diagnostics else nullcontext():
-                    _listen(listener, timeout, arguments.log)
+                with (
+                    diagnostics.writing() if diagnostics else nullcontext(),
+                    status_log(arguments, side_outputs) as log,
+                ):
+                    _listen(listener, timeout, log)
             finally:
                 whole = listener.collector.close()
             for remark in source.close():
@@ -89,22 +98,19 @@ def run(arguments: argparse.Namespace) -> int:
             status = conclude(listener, arguments.output, whole)
             if listener.collector.complete:
                 source.let_writer_finish()
-            if diagnostics and diagnostics.error:
-                raise diagnostics.error
-            return status
+            return side_outputs.exit_status(status)
 
 
-def _listen(listener: "Listener", timeout: float, log_path: str | None) -> None:
+def _listen(listener: "Listener", timeout: float, log: Callable[[dict[str, Any]], None]) -> None:
     from ..link.wording import NO_DATA
-    from .display import live_status
-    from .rx_report import log_entry, status_text
+    from .rx_report import log_entry, status_lines
 
     collector = listener.collector
-    with live_status(NO_DATA) as show, status_log(log_path) as log:
+    with live_status(NO_DATA) as show:
 
         def progress(status: dict[str, Any]) -> None:
             share = collector.arrived / collector.size if collector.size else None
-            show(status_text(listener, status), share)
+            show(status_lines(listener, status), share)
             log(log_entry(listener, status))
 
         listener.run(timeout, progress)
@@ -113,17 +119,13 @@ def _listen(listener: "Listener", timeout: float, log_path: str | None) -> None:
 
 def _source(arguments: argparse.Namespace) -> "Source":
     from ..radio.endpoints import Endpoint
-    from .display import waiting
 
     endpoint = Endpoint(arguments.source)
     if arguments.stream and arguments.output is None:
         raise ValueError("--stream needs --output, which may be - for standard output")
     # What is wrong is refused before a radio is opened, which is slow.
-    for flag, path in (
-        ("--output", arguments.output),
-        ("--log", arguments.log),
-        ("--diagnostics", arguments.diagnostics),
-    ):
+    check_log_arguments(arguments)
+    for flag, path in (("--output", arguments.output), ("--diagnostics", arguments.diagnostics)):
         if path is not None:
             options.require_writable(path, flag)
     if arguments.record and Endpoint(arguments.record).is_radio:
@@ -135,7 +137,10 @@ def _source(arguments: argparse.Namespace) -> "Source":
 
 
 def _listener(
-    arguments: argparse.Namespace, source: "Source", diagnostics: "DiagnosticsFile | None"
+    arguments: argparse.Namespace,
+    source: "Source",
+    diagnostics: "DiagnosticsFile | None",
+    side_outputs: SideOutputs,
 ) -> "Listener":
     from ..blocks.coding import block_settings
     from ..link.receiving import link_rx
@@ -145,11 +150,11 @@ def _listener(
     from ..transfer.flowgraphs import Listener
     from ..transfer.pattern_watch import PatternWatch
     from ..transfer.stream_pieces import Playout
-    from .display import notify
 
     output = arguments.output
     schemes = options.schemes_to_follow(arguments, source.scheme)
-    recorder = _recorder(arguments, source, loaded(schemes[0]) if len(schemes) == 1 else None)
+    only_scheme = loaded(schemes[0]) if len(schemes) == 1 else None
+    recorder = _recorder(arguments, source, only_scheme, side_outputs)
     written = [path for path in (output, arguments.log, arguments.diagnostics) if path is not None]
     written += recorder.paths if recorder else []
     options.refuse_clashes(source.paths, written, "--output, --record, --log and --diagnostics")
@@ -157,9 +162,15 @@ def _listener(
         source.set_search(arguments.search)
     for note in source.notes:
         notify(note)
-    for choice in source.choices:
-        print(choice, flush=True)
+    say(*source.choices)
     settings = options.receiver_settings_from(arguments)
+    collector = (
+        Discard(notify)
+        if output is None
+        else (Playout if arguments.stream else Assembly)(output, notify)
+    )
+    if recorder and output is not None:
+        recorder.give_way_to(output, collector)
     return Listener(
         source,
         link_rx(
@@ -171,25 +182,28 @@ def _listener(
             diagnostics=diagnostics.write if diagnostics else None,
             **settings,
         ),
-        Discard(notify)
-        if output is None
-        else (Playout if arguments.stream else Assembly)(output, notify),
+        collector,
         PatternWatch(schemes, partial(block_settings, **settings)),
         recorder,
     )
 
 
 def _recorder(
-    arguments: argparse.Namespace, source: "Source", scheme: "Scheme | None"
-) -> "Sink | None":
+    arguments: argparse.Namespace,
+    source: "Source",
+    scheme: "Scheme | None",
+    side_outputs: SideOutputs,
+) -> "Recorder | None":
     from ..link.waveform import PATTERN_VERSION
     from ..radio.endpoints import Endpoint
     from ..radio.tuning import Tuning
+    from ..transfer.recorder import Recorder
 
     if arguments.record is None:
         return None
     tuning = Tuning(arguments.frequency, source.sample_rate, source.samples_per_symbol)
     # What will be heard is not known yet, so it is the highest version.
-    return Endpoint(arguments.record).sink(
-        tuning, scheme, PATTERN_VERSION, source.captures, source.antennas
+    sink = Endpoint(arguments.record).recording_sink(
+        tuning, scheme, PATTERN_VERSION, source.keep_captures(), source.antennas
     )
+    return Recorder(sink, partial(side_outputs.fail, "--record"))

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `dbicm rx` says, while it runs and at its end."""
 
-import sys
 from dataclasses import asdict
 from typing import Any
 
@@ -10,16 +9,16 @@ from ..link.wording import NO_DATA, cause_text, headline, summary
 from ..radio.wording import overflow_text
 from ..storage.paths import STANDARD
 from ..transfer.flowgraphs import Listener
-from .display import format_table
+from .display import format_table, notify, say
 
 INTERRUPTED = 130
 
 
-def status_text(listener: Listener, status: dict[str, Any]) -> str:
+def status_lines(listener: Listener, status: dict[str, Any]) -> list[str]:
     collector = listener.collector
     wrong_mode = collector.other_mode and not collector.arrived
     first = f"{NO_DATA}: {collector.other_mode}" if wrong_mode else headline(status)
-    return f"{first}\n{_details(listener, status)}"
+    return [first, *_details(listener, status)]
 
 
 def log_entry(listener: Listener, status: dict[str, Any]) -> dict[str, Any]:
@@ -34,28 +33,29 @@ def conclude(listener: Listener, output: str | None, whole: bool) -> int:
     """Prints the outcome, and returns the exit status."""
     status, collector = whole_status(listener.link), listener.collector
     if status["codewords"] or listener.pattern.totals or listener.source.overflows:
-        print(_details(listener, status))
-    if listener.recorder:
-        print(f"The samples are in {listener.recorder.paths[-1]}.")
+        say(*_details(listener, status))
+    if listener.recorder and not listener.recorder.failed:
+        say(f"The samples are in {listener.recorder.paths[-1]}.")
     if whole:
         place = "on standard output" if output == STANDARD else f"in {output}"
-        print(f"Received {collector.size} bytes, whole, {place}.")
+        say(f"Received {collector.size} bytes, whole, {place}.")
     elif listener.source.failed:
-        for line in collector.shortfall():
-            print(line)
+        say(*collector.shortfall())
     listener.source.raise_failure()
     if whole:
         return 0
     if output is None and (status["packets"] or listener.pattern.totals):
         if status["packets"]:
-            print("The packets were not kept: --output names a file for them.")
+            say("The packets were not kept: --output names a file for them.")
         return INTERRUPTED if listener.interrupted else 0
-    failure = collector.shortfall() or [f"nothing arrived: {_cause(listener, status)}"]
-    print("dbicm rx:", "\n".join(failure), file=sys.stderr)
+    if output is None and listener.recorder and listener.recorder.failed:
+        return 1  # that ended it, and has been reported
+    first, *gaps = collector.shortfall() or [f"nothing arrived: {_cause(listener, status)}"]
+    notify(f"dbicm rx: {first}", *gaps)
     return 1
 
 
-def _details(listener: Listener, status: dict[str, Any]) -> str:
+def _details(listener: Listener, status: dict[str, Any]) -> list[str]:
     source, schemes = listener.source, listener.pattern.schemes
     symbol_rate = source.sample_rate and source.sample_rate / source.samples_per_symbol
     *lines, totals = summary(source.corrected(status), symbol_rate).split("\n")
@@ -71,11 +71,11 @@ def _details(listener: Listener, status: dict[str, Any]) -> str:
     if source.is_live:
         lines.append(overflow_text(source.overflows))
     if listener.pattern.totals:
-        lines.append(_pattern_table(listener))
-    return "\n".join(lines)
+        lines += _pattern_table(listener)
+    return lines
 
 
-def _pattern_table(listener: Listener) -> str:
+def _pattern_table(listener: Listener) -> list[str]:
     totals = listener.pattern.totals
 
     def rate(errors: int, count: int) -> str:

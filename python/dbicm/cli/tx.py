@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 
 from ..storage.paths import open_unbuffered
 from . import options
-from .status_log import status_log
+from .display import live_status, notify, say, waiting
+from .side_outputs import SideOutputs
+from .status_log import add_log_arguments, check_log_arguments, status_log
 
 if TYPE_CHECKING:
     from ..link.pattern import PatternSource
@@ -53,29 +55,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of a recording, such as ci8, ci16_le, wav for I and Q, or audio for a mono WAV file "
         "(default: cf32_le)",
     )
-    options.add_log_argument(parser)
+    add_log_arguments(parser)
     options.add_scheme_arguments(parser)
     options.add_level_arguments(options.add_radio_arguments(parser))
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
     from ..arguments import whole_number
 
     scheme = options.scheme_from(arguments)
     repeats = whole_number("--repeat", arguments.repeat, 1)
     if arguments.stream and repeats > 1:
         raise ValueError(f"--repeat is {repeats}, but a stream is sent once, as it comes")
-    if arguments.log is not None:
-        options.require_writable(arguments.log, "--log")
+    check_log_arguments(arguments)
+    side_outputs = SideOutputs("tx")
     if arguments.test_pattern is not None:
-        _send_pattern(arguments, scheme, repeats)
+        _send_pattern(arguments, scheme, repeats, side_outputs)
     elif arguments.stream:
-        _send_stream(arguments, scheme)
+        _send_stream(arguments, scheme, side_outputs)
     else:
-        _send_file(arguments, scheme, repeats)
+        _send_file(arguments, scheme, repeats, side_outputs)
+    return side_outputs.exit_status()
 
 
-def _send_pattern(arguments: argparse.Namespace, scheme: "Scheme", repeats: int) -> None:
+def _send_pattern(
+    arguments: argparse.Namespace, scheme: "Scheme", repeats: int, side_outputs: SideOutputs
+) -> None:
     from ..arguments import whole_number
     from ..link.pattern import PatternSource, check_pattern_scheme
     from ..link.waveform import PATTERN_VERSION
@@ -86,23 +91,29 @@ def _send_pattern(arguments: argparse.Namespace, scheme: "Scheme", repeats: int)
     check_pattern_scheme(scheme)
     with _sink(arguments, scheme, PATTERN_VERSION) as sink:
         source = PatternSource(scheme, sink.samples_per_symbol, codewords, repeats, arguments.level)
-        _transmit(arguments, source, [], sink, lambda: source.share_sent)
+        _transmit(arguments, source, [], sink, side_outputs, lambda: source.share_sent)
     _conclude(
         arguments, scheme, sink, f"{codewords * repeats} codewords as DBICM, and as many as BICM,"
     )
 
 
-def _send_stream(arguments: argparse.Namespace, scheme: "Scheme") -> None:
+def _send_stream(
+    arguments: argparse.Namespace, scheme: "Scheme", side_outputs: SideOutputs
+) -> None:
     from ..link.waveform import LINK_VERSION
     from ..transfer.stream_pieces import StreamPieces
 
     with open_unbuffered(arguments.file) as file, _sink(arguments, scheme, LINK_VERSION) as sink:
         packets = StreamPieces(file, scheme.code.k // 8)
-        _transmit(arguments, _link(arguments, sink, scheme), packets, sink, lambda: None)
+        _transmit(
+            arguments, _link(arguments, sink, scheme), packets, sink, side_outputs, lambda: None
+        )
     _conclude(arguments, scheme, sink, f"{packets.size} bytes")
 
 
-def _send_file(arguments: argparse.Namespace, scheme: "Scheme", repeats: int) -> None:
+def _send_file(
+    arguments: argparse.Namespace, scheme: "Scheme", repeats: int, side_outputs: SideOutputs
+) -> None:
     from ..link.waveform import LINK_VERSION
     from ..transfer.file_pieces import PIECE_BYTES, open_whole, pieces
 
@@ -119,14 +130,13 @@ def _send_file(arguments: argparse.Namespace, scheme: "Scheme", repeats: int) ->
         packets = pieces(arguments.file, file, repeats)
         for packet in islice(packets, HEAD_START):
             link.send(packet)
-        _transmit(arguments, link, counted(packets), sink, lambda: share)
+        _transmit(arguments, link, counted(packets), sink, side_outputs, lambda: share)
     _conclude(arguments, scheme, sink, f"{size} bytes")
 
 
 @contextmanager
 def _sink(arguments: argparse.Namespace, scheme: "Scheme", link_version: int) -> Iterator["Sink"]:
     from ..radio.endpoints import Endpoint
-    from .display import notify, waiting
 
     endpoint, tuning = Endpoint(arguments.sink), options.tuning_from(arguments)
     if endpoint.is_radio:  # a level is refused before it opens, which is slow
@@ -138,8 +148,7 @@ def _sink(arguments: argparse.Namespace, scheme: "Scheme", link_version: int) ->
         options.refuse_clashes(read, [*sink.paths, *log], "--sink and --log")
         for note in [*sink.notes, *_level_notes(arguments, scheme, sink)]:
             notify(note)
-        for choice in sink.choices:
-            print(choice, flush=True)
+        say(*sink.choices)
         yield sink
     finally:
         for remark in sink.close():
@@ -174,16 +183,16 @@ def _transmit(
     source: "link_tx | PatternSource",
     packets: Iterable[bytes | None],
     sink: "Sink",
+    side_outputs: SideOutputs,
     share_sent: Callable[[], float | None],
 ) -> None:
     from ..transfer.flowgraphs import transmit
-    from .display import live_status
 
-    with live_status() as show, status_log(arguments.log) as log:
+    with live_status() as show, status_log(arguments, side_outputs) as log:
 
         def progress() -> None:
             underruns = f", with {sink.underruns} underrun(s)" if sink.underruns else ""
-            show(f"sending {arguments.file or 'the test pattern'}{underruns}", share_sent())
+            show([f"sending {arguments.file or 'the test pattern'}{underruns}"], share_sent())
             log({"underruns": sink.underruns})
 
         progress()
@@ -195,6 +204,6 @@ def _conclude(arguments: argparse.Namespace, scheme: "Scheme", sink: "Sink", wha
     from ..radio.wording import underrun_text
 
     level_db = options.sent_level_db(arguments, scheme, sink.samples_per_symbol)
-    print(f"Sent {what} to {arguments.sink}, at a level of {level_db:.1f} dBFS.")
+    say(f"Sent {what} to {arguments.sink}, at a level of {level_db:.1f} dBFS.")
     if sink.is_paced:
-        print(underrun_text(sink.underruns))
+        say(underrun_text(sink.underruns))

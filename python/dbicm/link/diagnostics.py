@@ -3,7 +3,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, BinaryIO
 
@@ -17,14 +17,19 @@ Record = dict[str, Any]
 
 
 class DiagnosticsFile:
-    """A write that fails must not end the reception, so it is only kept in `error`."""
+    """A write that fails must not end the reception, so it only goes to `on_failure`."""
 
-    def __init__(self, path: str, samples_per_symbol: float, sample_rate: float | None):
-        self._path = path
+    def __init__(
+        self,
+        path: str,
+        samples_per_symbol: float,
+        sample_rate: float | None,
+        on_failure: Callable[[OSError], None],
+    ):
+        self._path, self._on_failure = path, on_failure
         self._header: Record = {"format": FORMAT, "version": VERSION}
         self._header |= {"samples_per_symbol": samples_per_symbol, "sample_rate": sample_rate}
         self._file: BinaryIO | None = None
-        self.error: OSError | None = None
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -37,12 +42,13 @@ class DiagnosticsFile:
 
     def write(self, record: Record) -> None:
         try:
-            if self._file and not self.error:
+            if self._file:
                 with naming(self._path):
                     self._file.write(f"{json.dumps(_plain(record))}\n".encode())
                     self._file.flush()
         except OSError as error:
-            self.error = error
+            self._file = None
+            self._on_failure(error)
 
 
 def _plain(value: Any) -> Any:

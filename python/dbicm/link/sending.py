@@ -11,7 +11,7 @@ from typing import Any
 from gnuradio import gr
 
 from .. import presets
-from ..arguments import flag, real_number, tag_key
+from ..arguments import flag, printable, real_number, tag_key
 from ..blocks.restarting import remembers_arguments
 from ..engines.fast.tables import transmitter_tables
 from ..installation import compiled_module
@@ -42,7 +42,7 @@ class _Signal:
             scheme = presets.preset_or_file(name)
             return None if scheme == self.scheme else self.change(scheme)
         except (ValueError, OSError) as error:
-            gr.logger("dbicm_link_tx").error(f"ignored the scheme message: {error}")
+            gr.logger("dbicm_link_tx").error(printable(f"ignored the scheme message: {error}"))
             return None
 
 

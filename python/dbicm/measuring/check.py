@@ -134,7 +134,7 @@ def _search(probe: Probe, progress: Progress) -> Reading:
         before = probe.tx_gain
         probe.set_tx_gain(before + SEARCH_STEP_DB)
         if probe.tx_gain <= before:
-            raise ValueError(_nothing_heard(probe, reading))
+            raise _nothing_heard(probe, reading)
 
 
 def _climb(probe: Probe, judge: SymbolJudge, reading: Reading, progress: Progress) -> bool:
@@ -163,15 +163,20 @@ def _too_loud(probe: Probe, reading: Reading) -> str:
     )
 
 
-def _nothing_heard(probe: Probe, reading: Reading) -> str:
-    return (
+def _nothing_heard(probe: Probe, reading: Reading) -> ValueError:
+    error = ValueError(
         f"nothing was heard, up to a TX gain of {probe.tx_gain:g} dB. "
-        f"{_describe_input(probe, reading)}\nCheck that:\n"
-        "- the cable joins the ports that are in use, which on a USRP are TX/RX and RX2. "
-        "--tx-antenna, --rx-antenna, --tx-channel and --rx-channel choose others;\n"
-        "- the attenuation is not too high for --max-tx-gain;\n"
-        "- two radios agree on the frequency to a quarter of the symbol rate, or give --search all"
+        f"{_describe_input(probe, reading)}"
     )
+    for line in (
+        "Check that:",
+        "- the cable joins the ports that are in use, which on a USRP are TX/RX and RX2. "
+        "--tx-antenna, --rx-antenna, --tx-channel and --rx-channel choose others;",
+        "- the attenuation is not too high for --max-tx-gain;",
+        "- two radios agree on the frequency to a quarter of the symbol rate, or give --search all",
+    ):
+        error.add_note(line)
+    return error
 
 
 def _describe_input(probe: Probe, reading: Reading) -> str:

@@ -30,17 +30,20 @@ class Endpoint:
     def is_radio(self) -> bool:
         return self.kind in DRIVERS
 
-    def sink(
-        self,
-        tuning: Tuning,
-        scheme: Scheme | None,
-        link_version: int = LINK_VERSION,
-        captures: Captures = list,
-        channels: int = 1,
-    ) -> Sink:
+    def sink(self, tuning: Tuning, scheme: Scheme | None, link_version: int = LINK_VERSION) -> Sink:
         """A radio is set up now. No file is touched until the sink is opened."""
         if self.is_radio:
             return RadioSink(Radio(self.kind, self.target, "sink", tuning.resolved()), tuning)
+        return self.recording_sink(tuning, scheme, link_version)
+
+    def recording_sink(
+        self,
+        tuning: Tuning,
+        scheme: Scheme | None,
+        link_version: int,
+        captures: Captures = list,
+        channels: int = 1,
+    ) -> RecordingSink:
         tuning.refuse("a recording that is written", "channel", *_OF_RADIOS)
         if channels > 1 and self.kind != "sigmf":
             raise ValueError(

@@ -5,7 +5,7 @@ import math
 import os
 import socket
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, BinaryIO
 
@@ -16,7 +16,7 @@ from ..recordings.captures import Capture, Captures, date_text
 from ..recordings.sample_files import FileSink
 from ..recordings.sample_formats import COMPLEX64, WAV_KINDS, format_from_flag
 from ..scheme import Scheme
-from ..storage.paths import naming, open_output
+from ..storage.paths import open_output
 from .devices import Radio
 from .tuning import AUDIO_RATE, Tuning
 
@@ -118,6 +118,9 @@ class RecordingSink(Sink):
 
     While `captures` gives none, the samples are dated as they are written. If it is paced, it
     writes them at their sample rate. Several channels' samples take turns.
+
+    Attributes:
+        room_to_leave: Set it before `opened` for a side output, as in `FileSink`.
     """
 
     def __init__(
@@ -152,6 +155,7 @@ class RecordingSink(Sink):
         )
         self.rounding_power = 0 if self._format.is_float else self._format.step**2 / 6
         self._block: FileSink | None = None
+        self.room_to_leave: Callable[[], int] | None = None
         self.paths = sigmf_writing.written_paths(path) if signal else [path]
 
     def _shift_to_audio(self, tuning: Tuning) -> None:
@@ -176,16 +180,20 @@ class RecordingSink(Sink):
     @contextmanager
     def opened(self) -> Iterator[list[Any]]:
         with self._file() as file:
-            self._block = FileSink(file, self._format, self._pace)
+            self._block = FileSink(file, self._format, self._pace, self.room_to_leave)
             self._block.set_output_multiple(self._channels)
             try:
                 yield [*self._chain, self._block]
             finally:
                 self._block.release()
-            if self._block.error:
-                with naming(self.paths[-1]):
-                    raise self._block.error
+            if error := self.error:
+                raise error
+
+    @property
+    def error(self) -> OSError | None:
+        error = self._block.error if self._block else None
+        return error and OSError(error.errno, error.strerror, self.paths[-1])
 
     @property
     def failed(self) -> bool:
-        return self._block is not None and self._block.error is not None
+        return self.error is not None

@@ -13,7 +13,7 @@ from gnuradio import blocks, gr
 
 from .. import stopping
 from ..arguments import Array
-from ..recordings.captures import Capture, captures_of, date_text
+from ..recordings.captures import Capture, Captures, Onset, captures_of, date_text
 from ..recordings.mixer import Mixer
 from ..recordings.recording import Recording
 from ..recordings.sample_files import RecordingSource
@@ -85,8 +85,8 @@ class Source:
     def start(self) -> None:
         """Call it once the flowgraph runs."""
 
-    def captures(self) -> Sequence[Capture]:
-        """Those of the samples that `connect` gives, as far as they are known."""
+    def keep_captures(self) -> Captures:
+        """Before the start, for a recording of the samples that `connect` gives."""
         raise NotImplementedError
 
     @property
@@ -161,13 +161,14 @@ class RadioSource(Source):
     def start(self) -> None:
         self.radio.process.stream(self.radio.sample_rate)
 
-    def captures(self) -> Sequence[Capture]:
-        radio = self.radio
-        return captures_of(radio.process.onsets, radio.frequency, radio.sample_rate)
+    def keep_captures(self) -> Captures:
+        radio, onsets = self.radio, list[Onset]()
+        radio.process.take_onset = onsets.append
+        return lambda: captures_of(onsets, radio.frequency, radio.sample_rate)
 
     @property
     def overflows(self) -> int | None:
-        count = sum(onset.sample > 0 for onset in self.radio.process.onsets)
+        count = self.radio.process.overflows
         return count if count or self.radio.traits.reports_gaps else None
 
     @property
@@ -246,7 +247,10 @@ class RecordedSource(Source):
     def connect(self, flowgraph: Any) -> Any:
         return self._block
 
-    def captures(self) -> Sequence[Capture]:
+    def keep_captures(self) -> Captures:
+        return self._dated_captures
+
+    def _dated_captures(self) -> Sequence[Capture]:
         """A pipe's samples are taken to be fresh, and a file's are not."""
         first, *others = self._captures
         if self.is_pipe and self._block.began and not first.datetime:

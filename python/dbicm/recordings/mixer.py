@@ -20,10 +20,10 @@ class Mixer:
     def __init__(self, shifts: Sequence[tuple[int, float]], channels: int = 1):
         self._starts = [start * channels for start, _ in shifts]
         self._shifts, self._channels = [shift / channels for _, shift in shifts], channels
-        self._position = 0
+        self._position, self._is_needed = 0, any(self._shifts)
 
     def apply(self, samples: Array) -> Array:
-        if not any(self._shifts):
+        if not self._is_needed:
             return samples
         mixed, done = np.zeros_like(samples), 0
         while done < len(samples):

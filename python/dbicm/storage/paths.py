@@ -3,6 +3,7 @@
 
 import errno
 import io
+import math
 import os
 import select
 import stat
@@ -61,6 +62,19 @@ def refuse_overlap(read: FilePath, written: FilePath) -> None:
     if os.path.samestat(source, target) and stat.S_ISREG(source.st_mode):
         name = os.fspath(written if read == STANDARD else read)
         raise ValueError(f"{name} is both read and written, which would destroy it")
+
+
+def share_a_disk(first: FilePath, second: FilePath) -> bool:
+    """Of files that need not exist yet."""
+    if is_stream(first) or is_stream(second):
+        return False
+    return len({real_place(path).parent.stat().st_dev for path in (first, second)}) == 1
+
+
+def free_bytes(place: int | Path) -> float:
+    """On the disk of a descriptor or a path. Infinity if its file system does not tell."""
+    disk = os.statvfs(place)
+    return disk.f_bavail * disk.f_frsize if disk.f_blocks else math.inf
 
 
 @contextmanager
@@ -131,11 +145,12 @@ def read_ready(file: BinaryIO, size: int) -> bytes | None:
     return file.read(size)
 
 
-def open_output(path: FilePath, append: bool = False) -> BinaryIO:
+def open_output(path: FilePath, append: bool = False, buffered: bool = True) -> BinaryIO:
     if path == STANDARD:
         sys.stdout.flush()
     mode = "ab" if append else "wb"
-    return io.BufferedWriter(_NamedFile(path, mode, _output_descriptors[-1], _open_once_read))
+    file = _NamedFile(path, mode, _output_descriptors[-1], _open_once_read)
+    return io.BufferedWriter(file) if buffered else file
 
 
 def _open_once_read(place: Path, flags: int) -> int:

@@ -34,6 +34,11 @@ class Collector:
         """Whether there is nothing more to wait for."""
         raise NotImplementedError
 
+    @property
+    def bytes_to_come(self) -> int:
+        """As far as that is known."""
+        return max((self.size or 0) - self.arrived, 0)
+
     def add(self, packet: bytes) -> None:
         raise NotImplementedError
 

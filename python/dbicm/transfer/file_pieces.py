@@ -8,6 +8,7 @@ import stat
 import struct
 import tempfile
 from bisect import bisect_left, bisect_right
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ from .collector import FILE_MAGIC, Collector
 
 HEADER = struct.Struct(">4s16sQQ")  # the magic, the file's digest and size, the piece's offset
 PIECE_BYTES = 4096
+OTHER_FILES = 64  # so many are remembered, so that each is reported once
 
 
 def _digest(file: BinaryIO) -> bytes:
@@ -64,7 +66,8 @@ class Assembly(Collector):
         super().__init__(notify)
         self._path = path
         self._draft: Draft | None = None
-        self._heard: list[tuple[bytes, int]] = []  # digests and sizes, with ours first
+        self._digest = b""
+        self._others = deque[tuple[bytes, int]](maxlen=OTHER_FILES)  # digests and sizes
         self._edges: list[int] = []  # where the stretches that have arrived start and end
         self._kept_in: Path | None = None
 
@@ -78,27 +81,31 @@ class Assembly(Collector):
         if magic != FILE_MAGIC or not offset <= end <= size < 2**62:
             self._ignore(packet, FILE_MAGIC)
             return
-        if (digest, size) not in self._heard:
-            self._heard.append((digest, size))
-            if self._draft:
+        if self._draft and (digest, size) != (self._digest, self.size):
+            if (digest, size) not in self._others:
+                self._others.append((digest, size))
                 self._notify(f"Another file, of {size} bytes, is heard too. It is ignored.")
-        if (digest, size) != self._heard[0]:
             return
         with naming(self._path):
             if self._draft is None:
-                self._draft, self.size = Draft(self._path), size
+                self._draft, self._digest, self.size = Draft(self._path), digest, size
                 self._draft.file.truncate(size)
             self._draft.file.seek(offset)
             self._draft.file.write(packet[HEADER.size :])
-        first, last = bisect_left(self._edges, offset), bisect_right(self._edges, end)
-        self._edges[first:last] = [offset] * (1 - first % 2) + [end] * (1 - last % 2)
-        self.arrived = sum(self._edges[1::2]) - sum(self._edges[::2])
+        self._mark_arrived(offset, end)
+
+    def _mark_arrived(self, start: int, end: int) -> None:
+        first, last = bisect_left(self._edges, start), bisect_right(self._edges, end)
+        starts_in_gap, ends_in_gap = first % 2 == 0, last % 2 == 0
+        filled = [start] * starts_in_gap + self._edges[first:last] + [end] * ends_in_gap
+        self.arrived += sum(filled[1::2]) - sum(filled[::2])
+        self._edges[first:last] = [start] * starts_in_gap + [end] * ends_in_gap
 
     def close(self) -> bool:
         if self._draft is None:
             return False
         with self._draft as draft, naming(self._path):
-            if self.complete and _digest(draft.file) == self._heard[0][0]:
+            if self.complete and _digest(draft.file) == self._digest:
                 draft.publish()
                 return True
             self._kept_in = draft.publish_as_partial() if self.arrived else None

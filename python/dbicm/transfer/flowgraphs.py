@@ -2,8 +2,8 @@
 """The flowgraphs behind `dbicm tx` and `dbicm rx`. They carry any packets."""
 
 import time
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..radio.sources import Source
 from ..scheme import Scheme
 from .collector import Collector
 from .pattern_watch import PatternWatch
+from .recorder import Recorder
 
 STATUS_SECONDS = 0.25
 POLL_SECONDS = 0.02
@@ -46,17 +47,26 @@ def transmit(
         flowgraph.connect(source, *own, *chain)
         with running(flowgraph) as ended:
             if isinstance(source, link_tx):
-                for packet in packets:
+                for _ in _sending(source, packets):
                     if sink.failed:
                         break
-                    if packet is not None:
-                        source.send(packet)
                     if time.monotonic() >= due:
                         due = time.monotonic() + STATUS_SECONDS
                         progress()
                 source.close()
             while not ended.wait(STATUS_SECONDS):
                 progress()
+
+
+def _sending(link: link_tx, packets: Iterable[bytes | None]) -> Iterator[None]:
+    """Yields after each packet, and while one waits: a sink that has failed never makes room."""
+    for packet in packets:
+        while packet is not None:
+            with suppress(TimeoutError):
+                link.send(packet, STATUS_SECONDS)
+                break
+            yield
+        yield
 
 
 @dataclass
@@ -72,7 +82,7 @@ class Listener:
     link: link_rx
     collector: Collector
     pattern: PatternWatch
-    recorder: Sink | None = None
+    recorder: Recorder | None = None
     interrupted: bool = False
 
     def run(self, timeout: float, progress: Callable[[dict[str, Any]], None]) -> None:
@@ -88,29 +98,31 @@ class Listener:
         self.source.wait_while(
             lambda: self.link.status()["packets"] > self._taken + MAX_WAITING_PACKETS
         )
-        with self.recorder.opened() if self.recorder else nullcontext([]) as chain:
-            if chain:
-                flowgraph.connect(samples, *chain)
-            with running(flowgraph):
-                try:
-                    self.source.start()
-                    self._listen(timeout, progress)
-                    self.interrupted = stopping.requested()
-                    if self.interrupted:
-                        self._finish()
-                    if chain:
-                        _let_catch_up(chain[-1], samples.nitems_written(0))
-                finally:
-                    flowgraph.stop()
-                    self.source.cut_off()  # a block that waits for a radio does not notice that
+        recording = self.recorder.recording(flowgraph, samples) if self.recorder else nullcontext()
+        with recording, running(flowgraph):
+            try:
+                self.source.start()
+                self._listen(timeout, progress)
+                self.interrupted = stopping.requested()
+                if self.interrupted:
+                    self._finish()
+                if self.recorder:
+                    self.recorder.catch_up(samples.nitems_written(0))
+            finally:
+                flowgraph.stop()
+                self.source.cut_off()  # a block that waits for a radio does not notice that
         self.pattern.finish()
 
     def _listen(self, timeout: float, progress: Callable[[dict[str, Any]], None]) -> None:
         last_heard = last_status = time.monotonic()
         give_up = last_heard + FINISH_SECONDS
         while not (self.collector.complete or stopping.requested()):
-            if self.recorder and self.recorder.failed:
-                return
+            if self.recorder:
+                self.recorder.watch()
+                if self.recorder.failed and not (
+                    self.collector.keeps_packets or self.pattern.totals
+                ):
+                    return  # the recording was all that it had to do
             ended = self.link.status()["ended"]  # before the last look at what is waiting
             heard, now = self._take_next(), time.monotonic()
             last_heard = now if heard else last_heard
@@ -145,10 +157,3 @@ class Listener:
             self._taken += 1
         before, self._subframes = self._subframes, self.pattern.subframes
         return packet is not None or self._subframes > before
-
-
-def _let_catch_up(sink: Any, samples: int) -> None:
-    """The recording is to hold all that the link has heard."""
-    deadline = time.monotonic() + FINISH_SECONDS
-    while sink.nitems_read(0) < samples and time.monotonic() < deadline:
-        time.sleep(0.01)

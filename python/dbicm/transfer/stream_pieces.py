@@ -19,6 +19,7 @@ END_COPIES = 4
 # A stream that is silent for so long, or for so many pieces of another, has been replaced by it.
 RETURN_SECONDS = 2
 RETURN_PIECES = 8192
+KNOWN_STREAMS = 64  # beyond so many, the one that has been silent longest is forgotten
 
 
 class StreamPieces:
@@ -64,11 +65,11 @@ class Playout(Collector):
         self._path = path
         self._place: str | Path = path
         self._file: BinaryIO | None = None
-        self._streams: dict[bytes, _Stream] = {}
+        self._streams: dict[bytes, _Stream] = {}  # the one that was last heard comes last
         self._followed: _Stream | None = None
         self._rival: _Stream | None = None
         self._now = self._doubted_since = 0.0
-        self._gaps = self._missing = 0
+        self._gaps = self._missing = self._heard_streams = self._followed_streams = 0
 
     @property
     def complete(self) -> bool:
@@ -81,7 +82,7 @@ class Playout(Collector):
         _, name, offset, ends = HEADER.unpack_from(packet)
         if ends and offset and name not in self._streams:
             return  # the last word of a stream of which nothing else was heard
-        stream = self._streams.setdefault(name, _Stream(len(self._streams)))
+        stream = self._stream_named(name)
         if stream.size is not None:
             return
         stream.held.append((offset, b"" if ends else packet[HEADER.size :]))
@@ -97,6 +98,16 @@ class Playout(Collector):
         self._rival = stream
         if len(stream.held) > RETURN_PIECES:
             self._follow(stream)
+
+    def _stream_named(self, name: bytes) -> _Stream:
+        if not (stream := self._streams.pop(name, None)):
+            stream = _Stream(self._heard_streams)
+            self._heard_streams += 1
+        self._streams[name] = stream
+        if len(self._streams) > KNOWN_STREAMS:
+            others = (key for key, own in self._streams.items() if own is not self._followed)
+            del self._streams[next(others)]
+        return stream
 
     def tick(self, seconds: float) -> None:
         self._now = seconds
@@ -115,6 +126,7 @@ class Playout(Collector):
         if self._followed and stream is not self._followed:
             which = "An earlier stream goes on" if stream.was_followed else "Another stream begins"
             self._notify(f"{which}, after {self.arrived} bytes. It is followed.")
+        self._followed_streams += not stream.was_followed
         self._followed, self._rival, stream.was_followed = stream, None, True
         held, stream.held = stream.held, []
         for offset, data in held:
@@ -161,7 +173,7 @@ class Playout(Collector):
         return whole
 
     def _faults(self) -> list[str]:
-        streams = sum(stream.was_followed for stream in self._streams.values())
+        streams = self._followed_streams
         faults = {
             f"{self._missing} are missing, in {self._gaps} gap(s)": self._gaps,
             f"they are of {streams} streams": streams > 1,

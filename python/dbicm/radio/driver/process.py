@@ -49,15 +49,15 @@ class DriverProcess:
     Attributes:
         samples: This end of their socket. It ends when the radio stops or fails.
         failure: What the radio did, once it has failed.
-        onsets: The first sample, and each that follows an overflow.
+        take_onset: It is called for the first sample, and for each that follows an overflow.
     """
 
     def __init__(self, receives: bool, beside: "DriverProcess | None" = None):
         """With `beside`, it is the second direction in that one's process."""
         self._receives, self._is_guest = receives, beside is not None
         self.failure: str | None = None
-        self.onsets: list[Onset] = []
-        self._underruns = self._count = 0
+        self.take_onset: Callable[[Onset], None] = lambda onset: None
+        self.overflows = self._underruns = self._count = 0
         self._answers: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._is_calling = self._streams = self._is_closed = False
         self._is_ending = False  # no more samples are sent or wanted
@@ -199,7 +199,8 @@ class DriverProcess:
             if count != self._count or (waits_for_us and not self._is_ending):
                 self._count, self._silence = count, 0
         elif kind == "onset":
-            self.onsets.append(value)
+            self.overflows += value.sample > 0
+            self.take_onset(value)
         elif kind == "underrun":
             self._underruns += 1
         elif kind == "stopped":
