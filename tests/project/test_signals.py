@@ -9,11 +9,13 @@ import signal
 import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from gnuradio.dbicm.blocks.running import running
 from gnuradio.dbicm.cli import main
-from gnuradio.dbicm.cli.interrupts import ENDING_SIGNALS
+from gnuradio.dbicm.cli.interrupts import ENDING_SIGNALS, ending_on_signals
 from gnuradio.dbicm.storage import files
 from gnuradio.dbicm.transfer import file_pieces
 from sigmf import sigmffile
@@ -177,6 +179,13 @@ def test_a_blocked_archive_does_not_cost_the_output(airs, full_pipe):
         wait_until(lambda: os.path.exists("copy") and os.path.getsize("copy") == len(DATA))
         assert "nothing reads this pipe" in end(process)
     assert Path("copy").read_bytes() == DATA
+
+
+def test_a_signal_during_the_start_still_stops_the_flowgraph():
+    flowgraph = Mock(start=lambda: signal.raise_signal(signal.SIGTERM))
+    with ending_on_signals(), pytest.raises(KeyboardInterrupt), running(flowgraph):
+        pass
+    flowgraph.stop.assert_called_once()
 
 
 def test_a_signal_does_not_break_a_file_that_is_being_put_in_place(airs, monkeypatch):

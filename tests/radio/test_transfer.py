@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import dbicm
 from gnuradio.dbicm.cli import main
 from gnuradio.dbicm.transfer import file_pieces
 from hypothesis import given

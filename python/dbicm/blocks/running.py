@@ -3,9 +3,10 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from .. import stopping
 from ..storage.paths import POLL_SECONDS
 
 
@@ -21,11 +22,14 @@ def running(flowgraph: Any) -> Iterator[threading.Event]:
         flowgraph.wait()
         ended.set()
 
-    flowgraph.start()
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield ended
-    finally:
+    def stop() -> None:
         flowgraph.stop()
         while not ended.wait(POLL_SECONDS):  # a signal may have gone to one of GNU Radio's threads
             pass
+
+    with ExitStack() as stack:
+        with stopping.postponed():  # one that is left running would crash Python as it exits
+            flowgraph.start()
+            threading.Thread(target=watch, daemon=True).start()
+            stack.callback(stop)
+        yield ended

@@ -104,12 +104,15 @@ def grouped(table: Table, others: Sequence[Heading], points: Points, path: str) 
             return False
         return bool(_NAMES.fullmatch(heading.key)) or len(split([heading])) > 1
 
+    # An older results file has no column for some, and its reader supplies them.
+    implied = SETTINGS.keys() & rows[0].cells.keys() - {heading.key for heading in columns}
     named = [heading for heading in columns if heading in telling and shown(heading)]
     return [
         Group(
             [rows[index] for index in group],
             [_name(heading, columns[heading][group[0]]) for heading in named],
             dict.fromkeys(SETTINGS, "")
+            | {key: rows[group[0]].cells[key] for key in implied}
             | {h.key: columns[h][group[0]] for h in telling if h.key in SETTINGS},
         )
         for group in split(telling)
