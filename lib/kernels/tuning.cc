@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/tuning.cc"
@@ -79,18 +80,20 @@ struct phasor_run {
 float largest_magnitude(const sample* samples, size_t count)
 {
     const auto* parts = reinterpret_cast<const float*>(samples);
-    const auto finite = [=](auto own, size_t i) HWY_ATTR {
-        const auto size = hn::Abs(hn::LoadU(own, parts + i));
-        return hn::IfThenElseZero(hn::Lt(size, hn::Set(own, INFINITY)), size);
+    // Floats without their sign sort as their bits do, and integers are quicker to compare.
+    const auto bits = [=](auto own, size_t i) HWY_ATTR {
+        return hn::BitCast(hn::RebindToSigned<decltype(own)>(), hn::Abs(hn::LoadU(own, parts + i)));
     };
-    const size_t whole = 2 * count - 2 * count % float_step;
-    vector highest = hn::Zero(tag);
-    for (size_t i = 0; i < whole; i += float_step)
-        highest = hn::Max(highest, finite(tag, i));
-    float largest = hn::GetLane(hn::MaxOfLanes(tag, highest));
+    const size_t whole = 2 * count - 2 * count % (2 * float_step);
+    auto highest = hn::Zero(int_tag);
+    for (size_t i = 0; i < whole; i += 2 * float_step)
+        highest = hn::Max(highest, hn::Max(bits(tag, i), bits(tag, i + float_step)));
+    int32_t largest = hn::GetLane(hn::MaxOfLanes(int_tag, highest));
     for (size_t i = whole; i < 2 * count; ++i)
-        largest = std::max(largest, hn::GetLane(finite(one_lane, i)));
-    return largest;
+        largest = std::max(largest, hn::GetLane(bits(one_lane, i)));
+    float size;
+    std::memcpy(&size, &largest, sizeof(size));
+    return size;
 }
 
 iq_sums sum_parts(const sample* samples, size_t count, input_scaling scaling)

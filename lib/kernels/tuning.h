@@ -43,7 +43,7 @@ struct oscillator {
     }
 };
 
-//! Of the I and Q values that are finite.
+//! Of all I and Q values. A NaN counts as the largest.
 float largest_magnitude(const sample* samples, size_t count);
 
 iq_sums sum_parts(const sample* samples, size_t count, input_scaling scaling);

@@ -120,7 +120,11 @@ void tuning_equals_plain_loops()
             const auto [i, q, ii, qq, iq] = sum_parts(raw.data(), count, scaling);
             EXPECT(near({i, q}, sum) && near(ii + qq, total) &&
                    near({ii - qq, 2 * iq}, squares, 1e-3));
-            EXPECT(largest_magnitude(raw.data(), count) == 1e30f);
+            EXPECT(std::isnan(largest_magnitude(raw.data(), count)));
+            for (const size_t place : {size_t{0}, count - 1}) {
+                clean[place].imag(-10.0f - place);
+                EXPECT(largest_magnitude(clean.data(), count) == 10 + place);
+            }
         }
 }
 

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "spike_blanker.h"
 
+#include "kernels/tuning.h"
+
 #include <cfloat>
-#include <cstring>
 
 namespace gr::dbicm
 {
@@ -14,20 +15,6 @@ constexpr size_t window = 1024; // samples, whose peak sets the limit for the ne
 constexpr float spike_ratio = 300;
 // More samples in a row are a signal that begins, or a step in gain.
 constexpr int longest_spike = 4;
-
-//! Of I and Q. Floats without their sign sort as their bits do, with NaN above all others.
-DBICM_WIDE_LOOPS float largest_part(const sample* samples, size_t count)
-{
-    int32_t most = 0;
-    for (size_t i = 0; i < 2 * count; ++i) {
-        int32_t bits;
-        std::memcpy(&bits, reinterpret_cast<const float*>(samples) + i, sizeof(bits));
-        most = std::max(most, bits & INT32_MAX);
-    }
-    float size;
-    std::memcpy(&size, &most, sizeof(size));
-    return size;
-}
 
 float limit_above(float peak)
 {
@@ -41,14 +28,14 @@ const sample* spike_blanker::clean(const sample* samples, size_t count)
     d_copy.clear();
     for (size_t start = 0; start < count;) {
         const size_t end = std::min(count, start + window - d_place);
-        if (const float peak = largest_part(samples + start, end - start); peak <= d_limit) {
+        if (const float peak = kernels::largest_magnitude(samples + start, end - start); peak <= d_limit) {
             d_peak = std::max(d_peak, peak);
             d_run = 0;
         } else {
             if (d_copy.empty())
                 d_copy.assign(samples, samples + count);
             for (size_t i = start; i < end; ++i)
-                d_copy[i] = is_spike(largest_part(samples + i, 1)) ? 0 : samples[i];
+                d_copy[i] = is_spike(kernels::largest_magnitude(samples + i, 1)) ? 0 : samples[i];
         }
         d_place = (d_place + end - start) % window;
         if (d_place == 0)

@@ -26,7 +26,7 @@ void tuner::take_level(raw_samples raw, double start, size_t symbols)
     const size_t first = raw.until(start).count;
     const size_t count = raw.until(start + symbols * d_samples_per_symbol).count - first;
     const float largest = kernels::largest_magnitude(raw.values + first, count);
-    if (largest == 0)
+    if (largest == 0 || !std::isfinite(largest))
         return;
     const auto usable = [](double scale) {
         return static_cast<float>(std::clamp(scale, 1e-37, 1e37));

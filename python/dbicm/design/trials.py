@@ -19,7 +19,7 @@ SHOULDER_ERRORS = 20
 # The floor is looked at so much above the waterfall's foot, where an error weighs so much more.
 FLOOR_DB, FLOOR_WEIGHT = 0.25, 10
 SEARCH_DB = 12
-# A window fails in long and rare bursts, so an undecided comparison is repeated at a greater length.
+# A window fails in long and rare bursts, so an undecided comparison is repeated for longer.
 TRIAL_LENGTHS = 1, 5
 
 
