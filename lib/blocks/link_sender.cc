@@ -116,6 +116,7 @@ public:
     bool start() override
     {
         const std::lock_guard lock(d_mutex);
+        keep_buffer_sizes(d_min_output_buffer, d_max_output_buffer);
         d_running = d_has_started = true;
         d_closed &= !d_feed; // a feeder never runs out, and was closed only to end the last run
         d_writer.rewind();

@@ -8,6 +8,15 @@
 namespace gr::dbicm
 {
 
+//! For a block's start(). GNU Radio has just stored each buffer's size as its maximum, and would
+//! then ignore the minimum at the next start. A user's smaller maximum stays.
+inline void keep_buffer_sizes(const std::vector<long>& least, std::vector<long>& most)
+{
+    for (size_t port = 0; port < std::min(least.size(), most.size()); ++port)
+        if (most[port] >= least[port])
+            most[port] = -1;
+}
+
 //! One output of a block. Items go straight into GNU Radio's buffer, or wait here for space.
 template <typename T>
 class output_queue

@@ -48,6 +48,7 @@ public:
 
     bool start() override
     {
+        keep_buffer_sizes(d_min_output_buffer, d_max_output_buffer);
         d_output.clear();
         d_side_output.clear();
         d_drained = d_abandoned = false;

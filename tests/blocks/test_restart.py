@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, dbicm, gr
@@ -135,3 +136,27 @@ def test_the_receiver_takes_another_scheme_while_it_runs():
         assert receiver.receive(30) == name.encode()
     flowgraph.stop()
     flowgraph.wait()
+
+
+@pytest.mark.parametrize("block", ["transmitter", "link_tx"])
+def test_a_restart_keeps_the_buffers_large(block):
+    class Watcher(gr.sync_block):
+        def __init__(self):
+            super().__init__("watcher", [np.complex64], None)
+            self.most = 0
+
+        def work(self, inputs, _):
+            self.most = max(self.most, len(inputs[0]))
+            return len(inputs[0])
+
+    scheme, watcher, flowgraph = dbicm.preset("paper-32apsk"), Watcher(), gr.top_block()
+    source = [blocks.null_source(1)] if block == "transmitter" else []
+    flowgraph.connect(*source, getattr(dbicm, block)(scheme), watcher)
+    for _ in range(2):
+        watcher.most = 0
+        flowgraph.start()
+        try:
+            wait_until(lambda: watcher.most >= scheme.slot_symbols)
+        finally:
+            flowgraph.stop()
+            flowgraph.wait()
