@@ -9,6 +9,7 @@ from gnuradio import blocks, dbicm, gr
 from gnuradio.dbicm import presets
 from gnuradio.dbicm.channels.radio_path import Amplifier, ChannelModel
 from gnuradio.dbicm.link.levels import levels_of, sent_at
+from gnuradio.dbicm.link.receiving import whole_status
 from scipy import signal
 from support import short_scheme, wait_until
 
@@ -159,7 +160,7 @@ def test_what_info_says_is_where_the_link_works_and_the_margin_is_nil(level_db):
 def test_info_gives_the_levels(cli):
     lines = cli("info", "--preset", "shaped-3", "--level", "-9", "--samples-per-symbol", "4")
     best_db = dbicm.link_tx(SHAPED, 4, level_db="max").level_db()
-    assert "default            -11.2 dB: needs about 8.9 dB, or 20.1 at full scale" in lines
+    assert "default            -11.2 dB: requires about 8.9 dB, or 20.1 at full scale" in lines
     assert f"max                {best_db:.1f} dB" in lines
     assert "given              -9.0 dB" in lines
 
@@ -172,3 +173,15 @@ def test_a_scheme_file_may_recommend_the_level(tmp_path):
     assert loaded.level_db() == dbicm.link_tx(short_scheme(), level_db="max").level_db()
     with pytest.raises(ValueError, match="recommended level_db"):
         short_scheme(recommended={"level_db": -3})
+
+
+@pytest.mark.parametrize("name", ["peak-1", "peak-3"])
+def test_the_limiter_is_not_taken_for_a_clipping_input(name):
+    scheme = dbicm.preset(name)
+    samples = burst(scheme, codeword_packets(scheme, 4))
+    clipped = (1.5 * samples).view(np.float32).clip(-1, 1).view(np.complex64)
+    shares = []
+    for own in (samples, clipped):
+        listen(link := dbicm.link_rx(scheme), own)
+        shares.append(whole_status(link)["clipped_share"])
+    assert shares[0] == 0 and shares[1] > 0.9

@@ -18,6 +18,18 @@ void level_meter::add(const sample* samples, size_t count)
     }
 }
 
+//! A transmitter's limiter flattens the magnitude. An ADC clips I and Q apart, so where one is at
+//! its limit, the magnitude goes beyond that. Real samples cannot show the difference.
+bool level_meter::has_round_limit(float peak) const
+{
+    constexpr float beyond_peak = 1.05f;
+    const auto is_complex = [peak](sample x) {
+        return 2 * std::min(std::abs(x.real()), std::abs(x.imag())) > peak;
+    };
+    return kernels::largest_power(d_samples.data(), looked_at) < beyond_peak * peak * peak &&
+           std::any_of(d_samples.begin(), d_samples.end(), is_complex);
+}
+
 DBICM_WIDE_LOOPS void level_meter::look()
 {
     constexpr double memory = 8;
@@ -34,8 +46,8 @@ DBICM_WIDE_LOOPS void level_meter::look()
     int flat = 0;
     for (const float size : sizes)
         flat += size > near_peak * peak;
-    const double clipped =
-        peak < lowest_clip_level ? 0 : std::max(flat - chance, 0) / (2.0 * looked_at);
+    const bool may_clip = peak >= lowest_clip_level && flat > chance && !has_round_limit(peak);
+    const double clipped = may_clip ? (flat - chance) / (2.0 * looked_at) : 0;
 
     // A level that has changed tenfold is shown at once.
     const double own = total / looked_at;

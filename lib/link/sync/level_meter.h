@@ -40,6 +40,7 @@ private:
     static constexpr size_t looked_at = 512, period = 8 * looked_at;
 
     void look();
+    bool has_round_limit(float peak) const;
 
     std::array<sample, looked_at> d_samples;
     std::deque<reading> d_readings; //!< one for each period

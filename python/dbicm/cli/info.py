@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--level",
         type=options.parse_level,
         metavar="DB",
-        help='add this level on the link, or "max"',
+        help='also describe the link at this mean power, or at "max"',
     )
     parser.add_argument(
         "--samples-per-symbol",
@@ -45,7 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for the levels (default: 2)",
     )
     parser.add_argument(
-        "--symbol-rate", type=float, metavar="HZ", help="add the payload rate and the sensitivity"
+        "--symbol-rate",
+        type=float,
+        metavar="HZ",
+        help="also print the payload rate and the sensitivity",
     )
     parser.add_argument(
         "--noise-figure",
@@ -53,9 +56,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help=f"of the receiver, for the sensitivity (default: {NOISE_FIGURE_DB}, about a B210's)",
     )
-    parser.add_argument("--thresholds", action="store_true", help="add the decoding thresholds")
+    parser.add_argument(
+        "--thresholds", action="store_true", help="also print the decoding thresholds"
+    )
     for flag, purpose in (
-        ("--exit-chart", "plot it: .png, .pdf or .svg"),
+        ("--exit-chart", "plot the EXIT chart:  .png, .pdf or .svg"),
         ("--save", "write the scheme as a scheme file"),
         ("--save-code", "write the code, as .qc or else alist"),
         ("--tables", "write the tables that C++ blocks take"),
@@ -220,7 +225,9 @@ def describe_thresholds(scheme: "Scheme") -> dict[str, object]:
     facts: dict[str, object] = {"EXIT thresholds": ", ".join(thresholds)}
     if truer := density_thresholds(scheme):
         decoder = settings_for(scheme).decoder
-        facts["density evolution"] = f"{decoder} {truer[0]:.2f} dB, from cold {truer[1]:.2f} dB"
+        facts["density evolution"] = (
+            f"{decoder} {truer[0]:.2f} dB, or {truer[1]:.2f} dB with no decoded neighbour"
+        )
     return facts
 
 
@@ -245,7 +252,7 @@ def describe_scheme(scheme: "Scheme") -> dict[str, object]:
         **(
             {}
             if needed is None
-            else {"needs": f"Es/N0 {needed:.2f} dB, for 1 error in 1000 codewords"}
+            else {"required Es/N0": f"{needed:.2f} dB, for 1 wrong codeword in 1000"}
         ),
         **({"floor": FLOORS[scheme.code.name]} if scheme.code.name in FLOORS else {}),
         "latency": f"{least} to {most} slots, {least * scheme.slot_symbols} to "
@@ -288,7 +295,7 @@ def describe_levels(
         sent = sent_at(scheme, rate, level)
         full_scale_db = sent.full_scale_db(levels.needed_db)
         facts[f"  {name}"] = (
-            f"{sent.level_db:.1f} dB: needs about {full_scale_db + sent.level_db:.1f} dB, "
+            f"{sent.level_db:.1f} dB: requires about {full_scale_db + sent.level_db:.1f} dB, "
             f"or {full_scale_db:.1f} at full scale; next channel {-sent.leakage_db:.0f} dB down"
         )
     return facts
