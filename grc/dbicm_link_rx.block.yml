@@ -137,7 +137,7 @@ templates:
 # Folded, so that each paragraph wraps to the dialog.
 documentation: >-
   Receives packets from a radio. It finds timing, frequency, phase, gain and noise by itself, and
-  copes with echoes, fading, IQ imbalance, a mirrored spectrum, drift, interferers and bursts of
+  copes with multipath, fading, IQ imbalance, a mirrored spectrum, drift, interferers and bursts of
   noise.
 
 
@@ -169,7 +169,7 @@ documentation: >-
   the two channels of a B210 do.
 
   Search: how many symbol rates to either side it looks for the signal, or "all" in quotes for the
-  whole band. It then follows the signal anywhere. With None, it never takes a neighbour's link.
+  whole band. It then follows the signal anywhere. With None, it never locks to a neighbour.
 
   Decoder: Recommended takes the scheme's choice, or else Windowed.
 
@@ -181,11 +181,12 @@ documentation: >-
 
   Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
 
-  Iterations: passes over the window for each slot, at most. None is usually 5.
+  Iterations: the most passes over the window for each slot. None is usually 5.
 
-  LDPC Iterations: the limit for one visit to a codeword. None ends a visit when it stalls.
+  LDPC Iterations: the limit for one visit to a codeword. None is usually 50.
 
-  Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
+  Budget: the most LDPC iterations for each slot, on average. None is usually 100, and 0 sets no
+  limit.
 
   Threads: more than one adds speed, and latency.
 

@@ -86,12 +86,13 @@ documentation: >-
 
   Input:
 
-  in: bytes, such as from a File Source. They wait for the link, and their end ends it.
+  in: bytes, such as from a File Source. The block takes them as fast as it can send them, and ends
+  when they do.
 
-  pdus: PDUs of bytes, of any length. Beyond 256 MiB that wait, they are dropped. In Burst mode, a
-  PDU's tx_time says when it leaves.
+  pdus: PDUs of bytes, of any length. Once 256 MiB are waiting, further PDUs are dropped. In Burst
+  mode, a PDU's tx_time says when it is sent.
 
-  scheme: the name of a preset, or the path of a scheme file, to go on in.
+  scheme: the name of a preset, or the path of a scheme file. The block changes to that scheme.
 
 
   Output:
@@ -107,13 +108,13 @@ documentation: >-
 
   Mode: when the packets run out, Continuous sends idle slots, and Burst falls silent.
 
-  Level: Furthest reach drives a limiter as hard as pays. The scheme's own is that for a peak
-  preset, and for any other the highest level that needs no limiter.
+  Level: Furthest reach uses a limiter, at the level that gives the most range. That is also the own
+  level of a peak preset. The own level of any other scheme is the highest that needs no limiter.
 
   Level (dB): the mean power against full scale, for a Fixed level. It can change live.
 
-  Byte Input: adds the input in.
+  Byte Input: adds the input for a stream of bytes.
 
-  Length Tag: on that input, a tag with this key keeps so many bytes in one packet.
+  Length Tag: on that input, a tag with this key gives the length of a packet.
 
 file_format: 1

@@ -167,11 +167,12 @@ documentation: >-
 
   Window: slots in the window. None takes the scheme's choice, or else 4 * max(delays) + 1.
 
-  Iterations: passes over the window for each slot, at most. None is usually 5.
+  Iterations: the most passes over the window for each slot. None is usually 5.
 
   LDPC Iterations: the limit for one visit to a codeword. None is usually 50.
 
-  Budget: the mean work a slot, in LDPC iterations. None is usually 100, and 0 sets no limit.
+  Budget: the most LDPC iterations for each slot, on average. None is usually 100, and 0 sets no
+  limit.
 
   Threads: more than one adds speed, and latency.
 

@@ -229,8 +229,8 @@ documentation: >-
 
   Signal: BICM drops the delays, for a comparison.
 
-  Symbol Rate: only for the bit rate that is shown beside it, before any pilots. That Es/N0 gives
-  about one wrong codeword in 1000.
+  Symbol Rate: is used only to show the bit rate, which leaves out any pilots. The required Es/N0
+  that is shown with it gives about one wrong codeword in 1000.
 
   Frame Slots: slots in a frame. None keeps the preset's or the file's, or else 1001.
 

@@ -96,8 +96,8 @@ templates:
 
 # Folded, so that each paragraph wraps to the dialog.
 documentation: >-
-  One end of a full-duplex link, on two frequencies. It delivers packets once and in order, and each
-  direction takes the best rung of the ladder.
+  One end of a two-way connection, on two frequencies. It delivers packets once and in order. Each
+  direction takes the fastest scheme of the ladder that its channel allows.
 
 
   Input:
@@ -113,7 +113,7 @@ documentation: >-
 
   pdus: the other station's packets.
 
-  status: that of the direction which it receives, for a DBICM Link Monitor.
+  status: the status of the link that it receives, for a DBICM Link Monitor.
 
   symbols: the equalised symbols, for a Constellation Sink.
 
@@ -135,6 +135,6 @@ documentation: >-
 
   Search: as for DBICM Link RX.
 
-  Symbol Output: adds the output symbols.
+  Symbol Output: adds the output of symbols.
 
 file_format: 1

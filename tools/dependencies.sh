@@ -22,7 +22,6 @@ install_line() {
         python3-devel python3-scipy python3-matplotlib python3-rich ;;
     pacman) echo sudo pacman -S --needed gnuradio gnuradio-companion gcc cmake ninja highway fftw \
         zlib boost pybind11 python-scipy python-matplotlib python-rich ;;
-    brew) echo brew install gnuradio cmake ninja highway fftw pybind11 ;;
     conda) echo conda install -c conda-forge gnuradio gnuradio-build-deps $CONDA_PACKAGES numba ;;
     esac
 }
@@ -52,7 +51,8 @@ find_python() {
 
 python_prefix() { "$python" -c 'import sys; print(sys.base_prefix)'; }
 
-# conda is the last resort, since it works on any system.
+# conda is the last resort, since it works on any system. That includes macOS, where Homebrew has
+# deprecated its GNU Radio.
 package_manager() {
     if [[ $python ]]; then
         [[ ! -d $(python_prefix)/conda-meta ]] || { echo conda && return; }
@@ -61,7 +61,7 @@ package_manager() {
     fi
     has_apt && echo apt && return
     local name
-    for name in dnf pacman brew; do
+    for name in dnf pacman; do
         command -v $name >/dev/null && echo $name && return
     done
     echo conda

@@ -56,7 +56,7 @@ def throughput(
     rate = (rows[-1, 1] - rows[0, 1]) / (rows[-1, 0] - rows[0, 0])
     levels = map(swinging, np.arange(0, 30, 0.01)) if path is swinging else [STEADY_DB]
     share = rate / np.mean(list(map(best_rate, levels)))
-    return f"TCP gets {8 * rate / 1e6:.2f} Mbit/s, or {share:.2f} of the best rung; {beside}"
+    return f"TCP gets {8 * rate / 1e6:.2f} Mbit/s, or {share:.2f} of the best preset; {beside}"
 
 
 def first_answer(near: Host, since: float) -> str:

@@ -9,7 +9,7 @@ namespace gr::dbicm
 {
 
 //! What a transmitter that compresses does to a symbol, on average: a gain that depends on its
-//! radius. It is a polynomial, which python/dbicm/air/compression.py fits.
+//! radius. It is a polynomial, which python/dbicm/link/compression.py fits.
 struct gain_curve {
     using sample = kernels::sample;
 

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from .scheme import Scheme, load_scheme
     from .simulation import ErrorRates, simulate
 
-__version__ = "0.2.0"  # CMake and pip read it here
+__version__ = "0.3.0"  # CMake and pip read it here
 __all__ = [
     "CapacityLimits",
     "Code",

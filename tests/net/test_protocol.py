@@ -8,11 +8,11 @@ import pytest
 from gnuradio.dbicm.net.protocol import Protocol, frames, segments
 from gnuradio.dbicm.net.protocol.fair_queue import FairQueue, Flow
 from gnuradio.dbicm.net.protocol.frames import Quality, Segment, unpack
-from gnuradio.dbicm.net.protocol.ladder import Rung
+from gnuradio.dbicm.net.protocol.ladder import Modcod
 from hypothesis import given
 from hypothesis import strategies as st
 
-RUNGS = [Rung(10 + bits, 4 * bits, 1e5 * bits) for bits in range(1, 6)]
+MODCODS = [Modcod(10 + bits, 4 * bits, 1e5 * bits) for bits in range(1, 6)]
 REPORT, TICK = 0.02, 0.005
 
 
@@ -22,14 +22,14 @@ class Pair:
     def __init__(self, seed=0, delay=0.02, report=REPORT, **options):
         self.report = report
         self.random, self.options, self.delay = random.Random(seed), options, delay
-        self.ends = [Protocol(RUNGS, self.report, self.random, **options) for _ in range(2)]
+        self.ends = [Protocol(MODCODS, self.report, self.random, **options) for _ in range(2)]
         self.air, self.got, self.sent = [deque(), deque()], [[], []], [[], []]
-        self.loses, self.path_db, self.fails = lambda side: False, 30, lambda rung: False
+        self.loses, self.path_db, self.fails = lambda side: False, 30, lambda modcod: False
         self.now, self.echoes, self.reads, self.lost_segments = 0.0, False, True, 0
         self.credit, self.counts = [0, 0], [[0, 0], [0, 0]]
 
     def restart(self, side):
-        self.ends[side] = Protocol(RUNGS, self.report, self.random, **self.options)
+        self.ends[side] = Protocol(MODCODS, self.report, self.random, **self.options)
 
     def offer(self, side, size, flow=None, seconds=1e9, traffic_class=""):
         packet = b"%d %d " % (side, len(self.sent[side])) + self.random.randbytes(size)
@@ -49,7 +49,7 @@ class Pair:
                     self.got[side] += iter(self.ends[side].incoming.read, None)
 
     def _send(self, side):
-        own, heard = (RUNGS[self.ends[x].ladder.rung] for x in (side, 1 - side))
+        own, heard = (MODCODS[self.ends[x].ladder.modcod] for x in (side, 1 - side))
         self.counts[side][0] += 1
         self.counts[side][1] += self.fails(heard)
         quality = Quality(heard.fingerprint, self.path_db - heard.cost_db, *self.counts[side])
@@ -131,7 +131,7 @@ def test_an_outage_loses_nothing_and_is_told():
     pair.loses = lambda side: side == 0
     pair.run(5, lambda: pair.offer(0, 1400, seconds=0.1))
     assert [end.condition(pair.now) for end in pair.ends] == ["one way", "no peer"]
-    assert pair.ends[0].queue.size < 0.12 * RUNGS[-1].bytes_a_second
+    assert pair.ends[0].queue.size < 0.12 * MODCODS[-1].bytes_a_second
     pair.loses = lambda side: False
     pair.run(1.5)
     assert pair.got[1] == pair.sent[0]
@@ -271,19 +271,19 @@ def test_a_packet_touches_no_flow_but_its_own():
 
 def test_the_ladder_follows_the_path():
     pair = Pair()
-    for path_db, rung in [(30, 4), (13, 2), (16.3, 2), (16.6, 3), (16.3, 3), (5, 0), (21, 4)]:
+    for path_db, modcod in [(30, 4), (13, 2), (16.3, 2), (16.6, 3), (16.3, 3), (5, 0), (21, 4)]:
         pair.path_db = path_db
         pair.run(5)
-        assert [end.ladder.rung for end in pair.ends] == [rung] * 2
-        assert pair.ends[0].ladder.margin_db == pytest.approx(path_db - RUNGS[rung].cost_db)
+        assert [end.ladder.modcod for end in pair.ends] == [modcod] * 2
+        assert pair.ends[0].ladder.margin_db == pytest.approx(path_db - MODCODS[modcod].cost_db)
 
 
 @pytest.mark.parametrize(("share", "usual"), [(1, 2), (0.5, 2), (0.08, 4)])
 def test_it_backs_off_where_the_margin_lies_but_not_for_a_few_losses(share, usual):
-    pair, rungs = Pair(), []
-    pair.fails = lambda rung: rung.cost_db > 12 and pair.random.random() < share
-    pair.run(60, lambda: rungs.append(pair.ends[0].ladder.rung))
-    assert rungs.count(usual) > 0.85 * len(rungs)
+    pair, modcods = Pair(), []
+    pair.fails = lambda modcod: modcod.cost_db > 12 and pair.random.random() < share
+    pair.run(60, lambda: modcods.append(pair.ends[0].ladder.modcod))
+    assert modcods.count(usual) > 0.85 * len(modcods)
 
 
 @given(st.binary(max_size=60), st.integers(0, 40))

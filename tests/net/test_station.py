@@ -184,7 +184,9 @@ def test_a_device_that_is_down_is_no_link_until_it_is_up(two_hosts):
     assert near.start("ip", "tuntap", "add", "dev", "idle0", "mode", "tun").wait() == 0
     words = command_line("net", "--simulate", 20, "--sample-rate", RATE, "--device", "idle0")
     report = near.start(*words, "--seconds", 0).communicate(timeout=60)[0]
-    assert "NO LINK: the device idle0 is down" in report and "ip link set dev idle0 up" in report
+    assert (
+        "NOT CONNECTED: the device idle0 is down" in report and "ip link set dev idle0 up" in report
+    )
 
     near.station = near.start(*words, "--log", near.log)
     wait_for_link(near)

@@ -99,13 +99,18 @@ def test_a_package_that_only_some_tests_need_may_be_missing(system):
     assert "uhd-soapysdr" not in system.run("test").stderr
 
 
-@pytest.mark.parametrize("manager", ["dnf", "pacman", "brew", "conda"])
+@pytest.mark.parametrize("manager", ["dnf", "pacman", "conda"])
 def test_other_systems_are_told_their_own_line(system, manager):
     system.add(manager)
     result = system.run("demo")
     assert result.returncode == 1
     assert re.match(rf"  (sudo )?{manager} .* gnuradio ", result.stderr.splitlines()[-1])
     assert system.called("") == []
+
+
+def test_homebrew_users_are_sent_to_conda(system):
+    system.add("brew")
+    assert "conda install" in system.run("demo").stderr.splitlines()[-1]
 
 
 def test_an_active_conda_environment_comes_before_apt(system):

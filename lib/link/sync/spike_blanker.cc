@@ -28,7 +28,8 @@ const sample* spike_blanker::clean(const sample* samples, size_t count)
     d_copy.clear();
     for (size_t start = 0; start < count;) {
         const size_t end = std::min(count, start + window - d_place);
-        if (const float peak = kernels::largest_magnitude(samples + start, end - start); peak <= d_limit) {
+        if (const float peak = kernels::largest_magnitude(samples + start, end - start);
+            peak <= d_limit) {
             d_peak = std::max(d_peak, peak);
             d_run = 0;
         } else {

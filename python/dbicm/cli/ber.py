@@ -78,7 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=1,
         metavar="N",
-        help="symbols that a gain lasts (default: 1)",
+        help="how many symbols one fading gain lasts (default: 1)",
     )
     recording = parser.add_argument_group(
         "or a recording",
@@ -99,7 +99,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=0,
         metavar="N",
-        help="as in the receiver block (default: none)",
+        help="limit the mean LDPC iterations for each slot (default: no limit)",
     )
     stop = parser.add_argument_group("when to stop")
     options.add_stopping_arguments(stop, max_codewords=10000)

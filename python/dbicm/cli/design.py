@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     code = parser.add_argument_group("a new code", "with --constellation, and no other code")
     code.add_argument("--length", type=int, metavar="N", help="bits in a codeword")
     code.add_argument("--rate", type=options.parse_rate, help="such as 1/2")
-    code.add_argument("--max-degree", type=int, metavar="D", help="of a column")
+    code.add_argument("--max-degree", type=int, metavar="D", help="the highest column degree")
     points = code.add_mutually_exclusive_group()
     points.add_argument(
         "--shape", action="store_true", help="move the levels of a square QAM, for least mean power"
@@ -49,16 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--generations",
         type=int,
         metavar="N",
-        help="more also try more codes of a short length, for longer (default: 150)",
+        help="the length of the search (default: 150)",
     )
     search.add_argument(
         "--exit-iterations",
         type=int,
         metavar="N",
-        help="for a candidate to converge (default: 200, and fewer for a new short code)",
+        help="in which a candidate must converge (default: 200, and fewer for a short code)",
     )
     receiver = options.add_receiver_arguments(parser, "the decoder to design for and recommend")
-    receiver.add_argument("--budget", type=int, metavar="N", help="for the receiver block")
+    receiver.add_argument(
+        "--budget", type=int, metavar="N", help="the budget of LDPC iterations to recommend"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:

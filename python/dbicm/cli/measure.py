@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-tx-gain",
         type=float,
         metavar="DB",
-        help="it never sends with more (default: the middle of the radio's range)",
+        help="the highest TX gain that it may use (default: the middle of the radio's range)",
     )
     curves = parser.add_argument_group("curves", f"of {PRESET}, unless a scheme is named")
     curves.add_argument(

@@ -35,9 +35,9 @@ WIDE_SPLIT = 10  # symbol rates, where the radios' analogue filters help
 MOST_REMARKS = 50  # a driver in trouble varies its words without end
 HEADLINES = {
     "connected": "Connected",
-    "one way": "NO LINK: the peer is heard, but does not hear this station",
-    "echo": "NO LINK: no peer is heard, only this station's own signal",
-    "no peer": "NO LINK: no peer is heard",
+    "one way": "NOT CONNECTED: the peer is heard, but does not hear this station",
+    "echo": "NOT CONNECTED: no peer is heard, only this station's own signal",
+    "no peer": "NOT CONNECTED: no peer is heard",
 }
 
 
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--simulate",
         type=float,
         metavar="DB",
-        help="in place of both: a channel model with this Es/N0, and a peer that mirrors all back",
+        help="in place of both: a channel model with this Es/N0, and a peer that sends all back",
     )
     parser.add_argument("--address", help="of this end, such as 192.0.2.1/30")
     parser.add_argument("--device", metavar="NAME", help="the TUN device (default: dbicm0)")
@@ -99,7 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
         def whole_state() -> dict[str, Any]:
             return own.status() | session.counts() | {"device_up": device.is_up if device else None}
 
-        with stopping.polled(), live_status("NO LINK") as display:
+        with stopping.polled(), live_status("NOT CONNECTED") as display:
 
             def show() -> None:
                 nonlocal told
@@ -263,14 +263,14 @@ def _headline(status: dict[str, Any], device: str) -> str:
 
     if status["device_up"] is False:
         command = shlex.join(["sudo", "ip", "link", "set", "dev", device, "up"])
-        return f"NO LINK: the device {device} is down, so no packet can pass. Run: {command}"
+        return f"NOT CONNECTED: the device {device} is down, so no packet can pass. Run: {command}"
     headline, link = HEADLINES[status["condition"]], status["link"]
     if link["clipping"]:
         return f"{headline}. THE INPUT CLIPS: lower --rx-gain, or isolate the two antennas"
     if status["condition"] != "no peer":
         return headline
     if link["other_scheme"]:
-        return f"{headline}. A link with another scheme is there: give both ends the same --ladder"
+        return f"{headline}. A signal of another scheme is heard: give both ends the same --ladder"
     if link["condition"] == "delivering" and status["foreign_packets"]:
         return f"{headline}. What is there is no station of this version"
     return f"{headline}. {cause}" if (cause := cause_text(link)) else headline
@@ -285,6 +285,6 @@ def _table(status: dict[str, Any]) -> list[str]:
         return [title, scheme, "-" if margin is None else f"{margin:+.1f} dB", rate, str(resends)]
 
     rows = [row("sending", "tx", status["resends"]), row("receiving", "rx", status["peer_resends"])]
-    lines = format_table([["", "rung", "margin", "rate", "resends"], *rows], 2)
+    lines = format_table([["", "scheme (rung)", "margin", "rate", "resends"], *rows], 2)
     dropped = status["dropped_packets"]
     return lines + [f"{dropped} packet(s) were dropped."] * bool(dropped)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..scheme.outline import AnyScheme
 
 ENDPOINT_HELP = "uhd:ARGS, soapy:ARGS, sigmf:PATH, or file:PATH for raw samples"
-CHANNEL_HELP = "of a radio or a recording (default: 0). A receiver combines several, such as 0,1"
+CHANNEL_HELP = "the channel (default: 0). A receiver can combine several, such as 0,1"
 GAIN_HELP = (
     "or stages, such as LNA=32,VGA=8 (default: the lowest to send; to receive, the AGC if it is "
     "on, or else the middle of the range)"
@@ -93,7 +93,8 @@ def parse_rate(text: str) -> float:
 
 def add_scheme_arguments(parser: argparse.ArgumentParser, size_help: str = "") -> None:
     group = parser.add_argument_group(
-        "scheme", "a preset or a scheme file, or a code and a constellation; the parts override"
+        "scheme",
+        "a preset or a scheme file, or a code and a constellation. Parts override a preset",
     )
     whole = group.add_mutually_exclusive_group()
     whole.add_argument("--preset", metavar="NAME", help="such as paper-32apsk; see `dbicm info`")
@@ -195,10 +196,13 @@ def add_receiver_arguments(parser: argparse.ArgumentParser, decoder_help: str) -
     group.add_argument("--decoder", help=decoder_help)
     group.add_argument("--window", type=int, metavar="W", help="slots in the window")
     group.add_argument(
-        "--iterations", type=int, metavar="N", help="passes over the window, at most"
+        "--iterations", type=int, metavar="N", help="the most passes over the window"
     )
     group.add_argument(
-        "--ldpc-iterations", type=int, metavar="N", help="LDPC iterations a visit, at most"
+        "--ldpc-iterations",
+        type=int,
+        metavar="N",
+        help="the most LDPC iterations in one visit to a codeword",
     )
     return group
 
@@ -213,7 +217,7 @@ def add_stopping_arguments(group: Any, max_codewords: int) -> None:
         ("--min-errors", 100, "wrong codewords"),
         ("--max-codewords", max_codewords, "codewords"),
     ):
-        text = f"{what} a point (default: {default})"
+        text = f"end a point after so many {what} (default: {default})"
         group.add_argument(flag, type=int, default=default, metavar="N", help=text)
 
 
@@ -242,13 +246,23 @@ def add_radio_arguments(
     add("frequency", float, "HZ", "such as 915M or 915e6")
     add("sample_rate", float, "HZ", "such as 2M; a radio may take another")
     add("symbol_rate", float, "HZ", "(default: half of the sample rate)")
-    add("samples_per_symbol", float, "N", "the same as a ratio: any number from 2 to 4096")
+    add(
+        "samples_per_symbol",
+        float,
+        "N",
+        "the sample rate over the symbol rate: any number from 2 to 4096",
+    )
     if finds_gains:
-        group.add_argument("--rx-gain", type=parse_gain, metavar="DB", help="(default: the best)")
+        group.add_argument(
+            "--rx-gain",
+            type=parse_gain,
+            metavar="DB",
+            help="(default: the gain that gives the best Es/N0)",
+        )
     else:
         add("gain", parse_gain, "DB", GAIN_HELP)
     add("antenna", str, "NAME", "(default: the radio's)")
-    add("lo_offset", float, "HZ", "put the oscillator so far above the signal")
+    add("lo_offset", float, "HZ", "tune the oscillator this far above the signal")
     add("ppm", float, "PPM", "by how much the radio's clock runs fast")
     add("bandwidth", float, "HZ", "of the analogue filter")
     add("clock_source", str, "NAME", "such as external or gpsdo")
@@ -266,7 +280,7 @@ def add_level_argument(group: Any) -> None:
         "--level",
         type=parse_level,
         metavar="DB",
-        help="the mean power against full scale, such as -9, or max for the furthest reach "
+        help="the mean power against full scale, such as -9, or max for the most range "
         "(default: the scheme's; see `dbicm info`)",
     )
 
@@ -288,7 +302,7 @@ def sent_level_db(
 def add_level_arguments(group: Any) -> None:
     add_level_argument(group)
     group.add_argument(
-        "--backoff", type=float, metavar="DB", help="lower the samples, for an amplifier's sake"
+        "--backoff", type=float, metavar="DB", help="lower the samples, if the amplifier distorts"
     )
 
 

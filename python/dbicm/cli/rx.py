@@ -62,7 +62,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scheme_arguments(parser)
     options.add_search_argument(options.add_radio_arguments(parser))
     receiver = options.add_receiver_arguments(parser, "conventional, windowed or id")
-    receiver.add_argument("--threads", type=int, default=1, metavar="N", help="(default: 1)")
+    receiver.add_argument(
+        "--threads", type=int, default=1, metavar="N", help="decoder threads (default: 1)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

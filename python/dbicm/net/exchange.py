@@ -24,9 +24,9 @@ from ..scheme import Scheme
 from .protocol import Protocol
 from .protocol.fair_queue import Flow
 from .protocol.frames import Quality
-from .protocol.ladder import Rung
+from .protocol.ladder import Modcod
 
-# Reports take 2% of the lowest rung at 1 Msymbol/s. A slower link has fewer, for the same share.
+# Reports take 2% of the lowest MODCOD at 1 Msymbol/s. A slower link has fewer, for the same share.
 REPORT_SECONDS, REPORT_SYMBOLS = 0.02, 20_000
 QUEUE_REPORTS = 10  # a flow may hold so many reports' time of air, which TCP needs after a gap
 RATE_SECONDS = 1  # that a rate is measured over
@@ -73,23 +73,23 @@ class Exchange:
             (transmitter_tables(own), sender_tables(own, samples_per_symbol, level_db))
             for own in costs
         ]
-        rungs = [
-            Rung(header_fingerprint(own), cost, payload_bytes_a_symbol(own) * symbol_rate)
+        modcods = [
+            Modcod(header_fingerprint(own), cost, payload_bytes_a_symbol(own) * symbol_rate)
             for own, cost in costs.items()
         ]
         report_symbols = max(REPORT_SYMBOLS, *map(subframe_symbols, schemes))
         report_seconds = max(REPORT_SECONDS, report_symbols / symbol_rate)
         self.queue_seconds = QUEUE_REPORTS * report_seconds
         self._lifetime = math.inf if resend else self.queue_seconds
-        self._protocol = Protocol(rungs, report_seconds, random.SystemRandom(), resend)
+        self._protocol = Protocol(modcods, report_seconds, random.SystemRandom(), resend)
         self._change = threading.Condition()
-        self._rung = self._received_bytes = self._dropped = 0
+        self._modcod = self._received_bytes = self._dropped = 0
         self._totals: deque[tuple[float, int, int]] = deque()
         self.clock: Callable[[], float] = time.monotonic
         self.has_started = self.has_ended = False
 
     def feed(self, size: int) -> tuple[list[bytes], tuple[bytes, bytes] | None]:
-        """Returns frames for so many bytes, and the tables of a new rung."""
+        """Returns frames for so many bytes, and the tables of a new MODCOD."""
         now, protocol = self.clock(), self._protocol
         quality = self._quality() if protocol.is_report_due(now) else Quality()
         with self._change:
@@ -97,8 +97,8 @@ class Exchange:
             self._note_totals(now)
             if frames:
                 self._change.notify_all()
-            old, self._rung = self._rung, protocol.ladder.rung
-        return frames, self._tables[self._rung] if self._rung != old else None
+            old, self._modcod = self._modcod, protocol.ladder.modcod
+        return frames, self._tables[self._modcod] if self._modcod != old else None
 
     def hear(self, packet: bytes) -> None:
         with self._change:
@@ -150,7 +150,7 @@ class Exchange:
             hears = link["locked"] and condition in ("connected", "one way")
             return {
                 "condition": condition,
-                "tx_scheme": name_of(self.schemes[self._rung]),
+                "tx_scheme": name_of(self.schemes[self._modcod]),
                 "tx_margin_db": protocol.ladder.margin_db,
                 "tx_rate": (protocol.sent_bytes - sent) * scale,
                 "rx_scheme": link["scheme_name"] if hears else None,
@@ -172,8 +172,8 @@ class Exchange:
 
     def _quality(self) -> Quality:
         link = self._receiver.status()
-        rung = self._fingerprints[link["scheme"]] if link["locked"] else None
-        return Quality(rung, link["margin_db"], link["codewords"], link["failed_codewords"])
+        modcod = self._fingerprints[link["scheme"]] if link["locked"] else None
+        return Quality(modcod, link["margin_db"], link["codewords"], link["failed_codewords"])
 
     def _note_totals(self, now: float) -> None:
         if not self._totals or now > self._totals[-1][0] + RATE_SECONDS / 10:

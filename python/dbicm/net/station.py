@@ -112,7 +112,7 @@ class station(gr.hier_block2):
         ):
             condition = self._exchange.status()["condition"]
             raise TimeoutError(
-                f"the packet found no room in {timeout:g} s: the link is {condition!r}"
+                f"the packet found no room in {timeout:g} s: the condition is {condition!r}"
             )
 
     def receive(self, timeout: float | None = None) -> bytes | None:
@@ -168,7 +168,7 @@ class _Inlet(gr.basic_block):
         if not (taken or self._has_warned):
             self._has_warned = True
             self._log.warn(
-                f"PDUs come faster than the link carries them: those beyond {seconds:g} s are lost"
+                f"PDUs come faster than the station sends them: those beyond {seconds:g} s are lost"
             )
 
 

@@ -54,7 +54,7 @@ NAMES = tuple(CATALOGUE)
 
 
 def family(prefix: str) -> tuple[str, ...]:
-    """The rungs of a ladder, such as "shaped", from the lowest up."""
+    """The presets of a ladder, such as "shaped", from the lowest up."""
     return tuple(name for name in NAMES if name.startswith(f"{prefix}-"))
 
 
@@ -88,7 +88,7 @@ def bits_a_symbol(name: str) -> float:
 
 
 def needed_esn0_db(scheme: AnyScheme) -> float | None:
-    """The Es/N0 that a preset needs. None for any other signal."""
+    """A preset's required Es/N0. None for any other signal."""
     return dict(CATALOGUE.values()).get(scheme.fingerprint)
 
 

@@ -13,7 +13,7 @@ from functools import partial
 
 from .fair_queue import OVERHEAD_BYTES, FairQueue, Flow
 from .frames import COUNTER, NOBODY, Frame, Quality, Report, ahead, unpack
-from .ladder import Ladder, Rung
+from .ladder import Ladder, Modcod
 from .segments import Incoming, Outgoing
 
 SILENT_REPORTS = 20  # so many may be missed before the peer counts as gone
@@ -37,15 +37,15 @@ class Protocol:
 
     def __init__(
         self,
-        rungs: Sequence[Rung],
+        modcods: Sequence[Modcod],
         report_seconds: float,
         names: random.Random,
         resend: bool = True,
         first_number: int = 0,
     ):
-        self.ladder, self.queue = Ladder(rungs, report_seconds), FairQueue()
+        self.ladder, self.queue = Ladder(modcods, report_seconds), FairQueue()
         self.incoming, self._outgoing = Incoming(first_number), Outgoing(not resend, first_number)
-        self._rungs, self._report_seconds, self._resend = rungs, report_seconds, resend
+        self._modcods, self._report_seconds, self._resend = modcods, report_seconds, resend
         self._random, self._first_number = names, first_number
         self._names = deque([names.randrange(1, COUNTER)], OLD_NAMES)
         self._peer = NOBODY
@@ -84,7 +84,9 @@ class Protocol:
     ) -> bool:
         """Queues it, unless its flow has so many seconds of air waiting already."""
         self.queue.expire(now)
-        if not self.queue.has_room(flow, seconds * self._rungs[self.ladder.rung].bytes_a_second):
+        if not self.queue.has_room(
+            flow, seconds * self._modcods[self.ladder.modcod].bytes_a_second
+        ):
             return False
         self.queue.add(packet, flow, now + lifetime)
         return True

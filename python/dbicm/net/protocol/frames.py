@@ -14,7 +14,7 @@ _REPORT, _SEGMENT, _FIRST, _LAST, _ONCE = 0, 8, 1, 2, 4
 _MARK = 0xD0 + VERSION
 _HEAD = struct.Struct(">BBIII")
 _FIELDS = struct.Struct(">IIIHhHH")
-_NO_RUNG = 0xFFFF
+_NO_MODCOD = 0xFFFF
 
 
 def ahead(later: int, earlier: int) -> int:
@@ -37,7 +37,7 @@ class Segment:
 class Quality:
     """Of the signal that a station receives."""
 
-    rung: int | None = None  # the fingerprint in the link's header, or None with no lock
+    modcod: int | None = None  # the fingerprint in the link's header, or None with no lock
     margin_db: float = 0
     codewords: int = 0  # these two wrap at 2^16
     failed_codewords: int = 0
@@ -72,7 +72,7 @@ class Frame:
                 body.last_heard,
                 body.next_segment,
                 body.resends % COUNTER,
-                _NO_RUNG if quality.rung is None else quality.rung,
+                _NO_MODCOD if quality.modcod is None else quality.modcod,
                 round(100 * min(max(quality.margin_db, -300), 300)),
                 quality.codewords % 2**16,
                 quality.failed_codewords % 2**16,
@@ -92,7 +92,7 @@ def unpack(packet: bytes) -> Frame | None:
         return Frame(sender, addressee, Segment(number, first, last, once, rest))
     if kind != _REPORT or len(rest) < _FIELDS.size:
         return None
-    heard, expected, resends, rung, margin, *counts = _FIELDS.unpack_from(rest)
-    quality = Quality(None if rung == _NO_RUNG else rung, margin / 100, *counts)
+    heard, expected, resends, modcod, margin, *counts = _FIELDS.unpack_from(rest)
+    quality = Quality(None if modcod == _NO_MODCOD else modcod, margin / 100, *counts)
     receipt = int.from_bytes(rest[_FIELDS.size :], "little")
     return Frame(sender, addressee, Report(number, heard, expected, receipt, quality, resends))
