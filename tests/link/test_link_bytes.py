@@ -48,7 +48,8 @@ def test_length_tags_keep_packets_whole(max_items, capfd):
 
 def test_a_tag_marks_each_gap_and_counts_its_packets():
     tags = [tag(at, "packet_len", 1000) for at in range(0, len(DATA), 1000)]
-    samples = np.array(through(DATA, dbicm.link_tx(SCHEME, byte_input=True), tags=tags).data())
+    sender = dbicm.link_tx(SCHEME, burst=True, byte_input=True)  # so no idle slots come first
+    samples = np.array(through(DATA, sender, tags=tags).data())
     samples[400_000:460_000] = samples[800_000:810_000] = 0
     sink = through(samples[50_000:], dbicm.link_rx(SCHEME, byte_output=True))
     got, gaps, skipped = bytes(sink.data()), dict(tags_of(sink, "dbicm_gap")), 0

@@ -15,7 +15,7 @@ def test_each_preset_says_what_it_needs(cli):
         scheme = dbicm.preset(name)
         assert presets.needed_esn0_db(scheme) == margin.needed_esn0_db(scheme) == entry.esn0_db
     assert presets.needed_esn0_db(dbicm.preset("paper-16qam", delays=None)) is None
-    assert f"Es/N0 {presets.CATALOGUE['shaped-3'].esn0_db:.2f} dB" in cli(
+    assert f"required Es/N0       {presets.CATALOGUE['shaped-3'].esn0_db:.2f} dB" in cli(
         "info", "--preset", "shaped-3"
     )
 

@@ -31,6 +31,9 @@ struct subframe_plan {
 class antenna_branch
 {
 public:
+    //! After so many missed preambles in a row, the signal that returns may have another channel.
+    static constexpr size_t longest_fade = 3;
+
     antenna_branch(const front_end_tables& tables, raw_samples raw, const found_preamble& preamble);
 
     //! Learns the receiver's DC and IQ imbalance, which oversample() removes.
@@ -97,7 +100,7 @@ private:
     multipath_tracker d_multipath;
     noise_tracker d_noise;
     bool d_has_channel = false;
-    size_t d_missed_preambles = 0;
+    size_t d_missed_preambles = longest_fade;
     uint64_t d_learnt_symbols = 0; //!< by the tuner
     double d_lag = 0;
     sample d_last_gain = 0;

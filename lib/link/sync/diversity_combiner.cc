@@ -121,8 +121,10 @@ std::vector<gain_path> diversity_combiner::track(const subframe_layout& layout,
     }
     paths = smoothed(std::move(paths));
     for (size_t a = 0; a < paths.size(); ++a)
-        for (auto& gain : paths[a])
+        for (auto& gain : paths[a]) {
             gain.value *= sizes[a];
+            gain.variance *= sizes[a] * sizes[a];
+        }
     return paths;
 }
 
@@ -141,6 +143,7 @@ equalised_subframe diversity_combiner::combine(const subframe_layout& layout,
     equalised_subframe sum{complex_vector(symbols), std::vector<float>(symbols), noise, 0, false};
     const gain_path& places = paths[0];
     std::vector<part> parts;
+    auto next_known = known.begin();
     for (size_t first = 0, right = 0; first < symbols; first += longest_run) {
         const size_t end = std::min(first + longest_run, symbols);
         const double middle = (first + end - 1) / 2.0;
@@ -151,7 +154,7 @@ equalised_subframe diversity_combiner::combine(const subframe_layout& layout,
         const double late = std::clamp((middle - places[left].position) / (span + 1e-9), 0.0, 1.0);
 
         parts.clear();
-        double signal_sum = 1e-30, noise_sum = 1e-30;
+        double signal_sum = 1e-30, noise_sum = 1e-30, fitted_noise = 0;
         for (size_t a = 0; a < branches.size(); ++a) {
             const auto& [subframe, thermal_noise, weight, _] = branches[a];
             const complex gain = paths[a][left].value * (1 - late) + paths[a][right].value * late;
@@ -163,6 +166,7 @@ equalised_subframe diversity_combiner::combine(const subframe_layout& layout,
                              static_cast<float>(power(gain) / thermal_noise)});
             signal_sum += signal;
             noise_sum += own_noise;
+            fitted_noise += weight * (paths[a][left].variance + paths[a][right].variance);
         }
         bool is_disturbed = false;
         for (part& own : parts) {
@@ -178,6 +182,13 @@ equalised_subframe diversity_combiner::combine(const subframe_layout& layout,
             if (!is_disturbed && own.signal > least_signal_share)
                 kernels::add_scaled(
                     own.weight, &own.subframe->symbols[first], &sum.symbols[first], end - first);
+
+        // The weights were fitted to the known symbols' own noise, so those come out stronger than
+        // the data: by the weights' variance, less the one real part in which they are normalised.
+        const auto excess = static_cast<float>(fitted_noise * (1 - 0.5 / branches.size()) * std::sqrt(noise / noise_sum));
+        for (; next_known != known.end() && next_known->position < end; ++next_known)
+            if (fitted_noise < signal_sum) // otherwise they are no estimates at all
+                sum.symbols[next_known->position] -= excess * next_known->value;
     }
     return sum;
 }
