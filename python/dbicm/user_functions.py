@@ -140,5 +140,9 @@ class blaming_function:
     ) -> None:
         is_ours = (getattr(self._function, "__module__", None) or "").startswith(f"{__package__}.")
         # A channel's guard also encloses the decoder, which has then been named already.
-        if isinstance(error, Exception) and not is_ours and _NOTE not in "".join(getattr(error, "__notes__", ())):
+        if (
+            isinstance(error, Exception)
+            and not is_ours
+            and _NOTE not in "".join(getattr(error, "__notes__", ()))
+        ):
             error.add_note(f"{_NOTE} {self._role} {name_of(self._function)}.")

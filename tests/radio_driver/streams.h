@@ -13,6 +13,7 @@
 #include <filesystem>
 #include <fstream>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include <fcntl.h>
@@ -151,7 +152,11 @@ public:
         if (wait > timeout)
             return SOAPY_SDR_TIMEOUT;
         nanoseconds = std::llround((clock_at_start + d_place / d_pace.rate) * 1e9);
-        std::generate_n(samples, size, [this] { return heard(d_place++); });
+        // A plain copy, where that will do, keeps the model's own work out of a benchmark.
+        if (d_step == 1 && d_turn == 0 && d_place + size <= static_cast<count>(d_air.size()))
+            std::copy_n(&d_air[std::exchange(d_place, d_place + size)], size, samples);
+        else
+            std::generate_n(samples, size, [this] { return heard(d_place++); });
         given += size;
         return static_cast<int>(size);
     }

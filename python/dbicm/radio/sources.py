@@ -24,6 +24,7 @@ from .devices import Radio
 from .tuning import Tuning
 
 PROBED_SAMPLES = 16384
+FULLY_PROBED_RATE = 4e6  # above it the probe gets only some of the samples, to save copying
 # What a transmitter writes after its last byte takes far less. A radio's pipe never ends.
 LINGER_SECONDS = 2
 
@@ -150,7 +151,11 @@ class RadioSource(Source):
     def connect(self, flowgraph: Any) -> Any:
         radio, size = self.radio, gr.sizeof_gr_complex
         block = blocks.file_descriptor_source(size, os.dup(radio.process.samples.fileno()))
-        flowgraph.connect(block, blocks.stream_to_vector(size, PROBED_SAMPLES), self._probe)
+        period = PROBED_SAMPLES * math.ceil(min(radio.sample_rate / FULLY_PROBED_RATE, 8))
+        thinning = blocks.keep_m_in_n(size, PROBED_SAMPLES, period, 0)
+        flowgraph.connect(
+            block, thinning, blocks.stream_to_vector(size, PROBED_SAMPLES), self._probe
+        )
         if not self.shift:
             return block
         # Taken in turns, the antennas each get a phase of their own, which does no harm.

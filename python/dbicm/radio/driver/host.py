@@ -28,6 +28,7 @@ from .blocks import DRIVERS, Driver
 REPORT_SECONDS = 0.1
 GATHER_SECONDS = 0.002  # between two calls of a Python block, so that they cost little at any rate
 BUFFER_SECONDS = 0.1  # for which the link may pause before the radio overflows
+SOCKET_BYTES = 2**21  # or as many as the system allows. Fewer wake both processes more often.
 ORPHAN_SECONDS = 10  # it ends itself after that, should the driver hang with the command gone
 
 
@@ -93,6 +94,7 @@ class Stream:
             self._connect_transmitter(driver.ports[0], driver.has_event_port)
 
     def _connect_receiver(self, ports: Sequence[int], rate: float) -> None:
+        self._samples.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SOCKET_BYTES)
         self._end = Outlet(self._samples, len(ports), rate, self._report)
         self._radio.set_min_output_buffer(min(max(int(BUFFER_SECONDS * rate), 2**16), 2**21))
         for index, port in enumerate(ports):
