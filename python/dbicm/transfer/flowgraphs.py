@@ -115,7 +115,7 @@ class Listener:
 
     def _listen(self, timeout: float, progress: Callable[[dict[str, Any]], None]) -> None:
         last_heard = last_status = time.monotonic()
-        give_up = last_heard + FINISH_SECONDS
+        give_up, heard = last_heard + FINISH_SECONDS, False
         while not (self.collector.complete or stopping.requested()):
             if self.recorder:
                 self.recorder.watch()
@@ -123,7 +123,8 @@ class Listener:
                     self.collector.keeps_packets or self.pattern.totals
                 ):
                     return  # the recording was all that it had to do
-            ended = self.link.status()["ended"]  # before the last look at what is waiting
+            # It is read before the last look at what is waiting, and not for every packet.
+            ended = not heard and self.link.status()["ended"]
             heard, now = self._take_next(), time.monotonic()
             last_heard = now if heard else last_heard
             if self.source.is_live or self.source.is_pipe:
@@ -154,6 +155,8 @@ class Listener:
         """Returns whether a packet or a piece of the test pattern has come."""
         if (packet := self.link.receive(POLL_SECONDS)) is not None:
             self.collector.add(packet)
+            if not self._taken:
+                self.source.watch(searching=False)
             self._taken += 1
         before, self._subframes = self._subframes, self.pattern.subframes
         return packet is not None or self._subframes > before
