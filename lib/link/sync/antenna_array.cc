@@ -179,7 +179,8 @@ void antenna_array::learn(measured_preamble preamble)
         preamble_fit& fit = preamble.fits[a];
         double step = std::max(lag_step, 1.0 / (d_preambles + 1));
         const bool looks_again = fit.symbols > 0 && (is_due || d_preambles < look_interval);
-        if (fit.detected() ? branch.missed_preambles() >= antenna_branch::longest_fade : looks_again) {
+        if (fit.detected() ? branch.missed_preambles() >= antenna_branch::longest_fade
+                           : looks_again) {
             fit = branch.find_channel(
                 preamble.estimators[a], preamble.known, lag_reach(d_branches.size()));
             step = 1;

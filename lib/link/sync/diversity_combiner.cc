@@ -185,7 +185,8 @@ equalised_subframe diversity_combiner::combine(const subframe_layout& layout,
 
         // The weights were fitted to the known symbols' own noise, so those come out stronger than
         // the data: by the weights' variance, less the one real part in which they are normalised.
-        const auto excess = static_cast<float>(fitted_noise * (1 - 0.5 / branches.size()) * std::sqrt(noise / noise_sum));
+        const auto excess = static_cast<float>(fitted_noise * (1 - 0.5 / branches.size()) *
+                                               std::sqrt(noise / noise_sum));
         for (; next_known != known.end() && next_known->position < end; ++next_known)
             if (fitted_noise < signal_sum) // otherwise they are no estimates at all
                 sum.symbols[next_known->position] -= excess * next_known->value;
