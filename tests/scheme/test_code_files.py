@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import dbicm
 from gnuradio.dbicm.codes import circulants_of
+from gnuradio.dbicm.codes.formats.number_lines import NumberLines
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -153,6 +154,16 @@ def test_redundant_checks_are_not_taken_for_a_transposed_matrix(tmp_path):
     with pytest.raises(ValueError, match=r"ambiguous.*N = 6 and K = 3.*N = 9 and K = 6"):
         load_text(tmp_path, unmarked)
     assert load_text(tmp_path, "# M N\n" + unmarked).n == 9
+
+
+def test_a_line_of_numbers_is_read_as_python_reads_it_or_refused():
+    for parts in product(["1", " ", "-", "9" * 15], repeat=5):
+        words = (line := "".join(parts)).split()
+        if all(re.fullmatch(r"-?[0-9]{1,15}", word) for word in words):
+            assert list(NumberLines([line])) == ([[int(word) for word in words]] if words else [])
+        else:
+            with pytest.raises(ValueError, match="is not a whole number"):
+                list(NumberLines([line]))
 
 
 @given(st.data())

@@ -13,9 +13,9 @@ from ...storage.files import line_blocks, split_comment
 # A spreadsheet separates with commas or semicolons, may quote, and may add decimals.
 _SEPARATORS = str.maketrans(',;"', "   ")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.0*)?")
-_PLAIN_LINE = re.compile(
-    r"(?:[ \t]*+-?+[0-9]{1,15}+(?![-0-9]))++[ \t]*+"
-)  # read at once, for speed
+# Such a line is read at once, for speed. Before 3.11.5, Python keeps what a failed repeat of a
+# possessive group consumed, unless the group ends in a branch that always fails.
+_PLAIN_LINE = re.compile(r"(?:[ \t]*+-?+[0-9]{1,15}+(?![-0-9])|(?!))++[ \t]*+")
 
 
 class NumberLines:
