@@ -92,6 +92,7 @@ def _chart(charts: Any, title: str, colour: str, seconds: float) -> Any:
     for side in ("left", "bottom"):
         plot.getAxis(side).setTextPen("k")
     plot.getAxis("left").setWidth(50)
+    plot.getAxis("bottom").setHeight(1.5 * charts.fontMetrics().height())  # room for descenders
     plot.getAxis("bottom").setTicks(
         [[(-t, f"{t:g} s ago") for t in (seconds * 2 / 3, seconds / 3)]]
     )
