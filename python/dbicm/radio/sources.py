@@ -25,6 +25,7 @@ from .tuning import Tuning
 
 PROBED_SAMPLES = 16384
 FULLY_PROBED_RATE = 4e6  # above it the probe gets only some of the samples, to save copying
+MAX_PROBE_THINNING = 8  # thinner would save little more, and leave the level stale
 # What a transmitter writes after its last byte takes far less. A radio's pipe never ends.
 LINGER_SECONDS = 2
 
@@ -151,7 +152,8 @@ class RadioSource(Source):
     def connect(self, flowgraph: Any) -> Any:
         radio, size = self.radio, gr.sizeof_gr_complex
         block = blocks.file_descriptor_source(size, os.dup(radio.process.samples.fileno()))
-        period = PROBED_SAMPLES * math.ceil(min(radio.sample_rate / FULLY_PROBED_RATE, 8))
+        one_in = min(math.ceil(radio.sample_rate / FULLY_PROBED_RATE), MAX_PROBE_THINNING)
+        period = PROBED_SAMPLES * one_in
         thinning = blocks.keep_m_in_n(size, PROBED_SAMPLES, period, 0)
         flowgraph.connect(
             block, thinning, blocks.stream_to_vector(size, PROBED_SAMPLES), self._probe
