@@ -40,6 +40,14 @@ Kwargs read_keys(const string& name)
     return SoapySDR::KwargsFromString(text.str());
 }
 
+//! A test or another radio may read the file at any moment, and must never find it half written.
+void write_keys(const string& name, const Kwargs& keys)
+{
+    const auto draft = bench() / (name + "." + std::to_string(gettid()));
+    std::ofstream(draft) << SoapySDR::KwargsToString(keys);
+    std::filesystem::rename(draft, bench() / name);
+}
+
 //! One process owns a radio. The claim ends with that process.
 bool claim()
 {
@@ -211,8 +219,8 @@ public:
         for (const string& gap : words("gaps"))
             pace.gaps.push_back(std::stoll(gap));
         if (direction == SOAPY_SDR_TX) {
-            std::ofstream(bench() / "air.keys")
-                << std::fixed << "rate=" << rate << ",frequency=" << frequency;
+            write_keys("air.keys",
+                       {{"rate", std::to_string(rate)}, {"frequency", std::to_string(frequency)}});
             d_transmitter.emplace(bench() / "air", pace, number("buffer"));
             d_sent_channel = own;
         } else {
@@ -344,7 +352,7 @@ private:
     void save() const
     {
         const std::lock_guard lock(d_mutex);
-        std::ofstream(bench() / "state") << SoapySDR::KwargsToString(d_state);
+        write_keys("state", d_state);
     }
 
     double total_gain(int direction, size_t channel) const
