@@ -40,8 +40,8 @@ bch_code::remainder bch_code::divide(const uint8_t* message) const
 {
     remainder r{};
     size_t i = 0;
-    for (; i + word_bytes <= d_message_bytes;
-         i += word_bytes) { // looks that need not wait for each other
+    // Eight bytes at a time, since their table look-ups do not depend on each other.
+    for (; i + word_bytes <= d_message_bytes; i += word_bytes) {
         const uint64_t top = r[0];
         r = {r[1], r[2], r[3], 0};
         for (size_t j = 0; j < word_bytes; ++j) {

@@ -62,8 +62,8 @@ private:
     std::vector<complex_vector> d_unscanned; //!< the last samples
     double d_off_centre = 0; //!< where the signal lies after the mixer, in symbol rates
     double d_frequency = 0;  //!< where it was last received in the whole band
-    bool d_tuned =
-        false; //!< to a signal that a scan found. Until then the tracker gets no samples.
+    //! Whether a scan has found a signal. Until then the tracker gets no samples.
+    bool d_tuned = false;
     bool d_was_locked = false;
     bool d_other_scheme = false; //!< the last scan met one
 };

@@ -9,8 +9,8 @@ namespace
 {
 
 constexpr float least_symbols = 100; // as weighted by their noise. Fewer say too little.
-constexpr float strongest_image =
-    0.1f; // no radio is that bad, and undoing it would amplify the noise
+// No radio is that bad, and undoing such an image would amplify the noise.
+constexpr float strongest_image = 0.1f;
 
 } // namespace
 

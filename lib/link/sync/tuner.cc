@@ -120,9 +120,8 @@ complex_vector tuner::oversample(raw_samples raw,
     const double symbol = d_samples_per_symbol, step = period / 2;
     const kernels::oscillator mixer{
         0, -offset.at(filter.taps / -2.0 / symbol) / symbol, -offset.drift / (symbol * symbol)};
-    if (output.size() != 2 * symbols)
-        output =
-            complex_vector(2 * symbols); // quicker than a resize, which fills one value at a time
+    if (output.size() != 2 * symbols) // a resize is slower, since it fills one value at a time
+        output = complex_vector(2 * symbols);
     const auto inputs_for = [&](size_t count) {
         return static_cast<size_t>(count * step) + filter.taps + 2;
     };

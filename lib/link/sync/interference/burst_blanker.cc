@@ -20,8 +20,8 @@ constexpr double prior_bursts = 1e-3, prior_symbols = 1000, count_memory = 0.9;
 constexpr double level_quantile = 0.6;
 // A burst's power rises and falls by at least this factor at its edges.
 constexpr float edge_step = 2.5f;
-constexpr float level_speed =
-    0.3f; // for each piece: quick enough to follow the signal out of a fade
+// The level's step for each piece, which is quick enough to follow the signal out of a fade.
+constexpr float level_speed = 0.3f;
 constexpr ptrdiff_t piece_symbols = kernels::excess_group, edge_symbols = 12;
 // What lasts longer than this, and has not ended, may be a step in gain.
 constexpr ptrdiff_t longest_open_burst = 400;

@@ -13,8 +13,7 @@ struct detection {
     double frequency; //!< in cycles a symbol
     bool has_interferer;
     float share; //!< of the received energy, that the sync word explains, summed over the antennas
-    bool was_nulled =
-        false; //!< it showed only once spatial_canceller had decorrelated the antennas
+    bool was_nulled = false;  //!< it showed only after spatial_canceller had run
     bool was_notched = false; //!< the search notched something, in the band or beside it
 };
 
