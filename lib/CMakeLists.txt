@@ -26,7 +26,10 @@ if(DBICM_ENGINE_ONLY)
 endif()
 
 # Python links these objects itself, so that its package works wherever it is put.
-file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc link/*.cc)
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB_RECURSE link_sources CONFIGURE_DEPENDS link/*.cc)
+# The blocks compile as one file, since GNU Radio's headers take longer than any of them.
+set_source_files_properties(${block_sources} PROPERTIES UNITY_GROUP blocks)
 # These let plain loops over samples vectorise. NaN and infinity keep their meaning.
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-fcx-limited-range has_limited_range)
@@ -38,7 +41,8 @@ set_source_files_properties(${sync_sources} link/limiter.cc link/warped_constell
 find_library(fftw_library fftw3f REQUIRED) # which GNU Radio needs too
 find_path(fftw_headers fftw3.h REQUIRED)
 set(link_libraries gnuradio::gnuradio-fft ${fftw_library} ${CMAKE_DL_LIBS})
-add_library(dbicm-blocks OBJECT ${block_sources})
+add_library(dbicm-blocks OBJECT ${block_sources} ${link_sources})
+set_target_properties(dbicm-blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 target_include_directories(dbicm-blocks SYSTEM PUBLIC ${fftw_headers})
 target_compile_definitions(dbicm-blocks PRIVATE gnuradio_dbicm_EXPORTS)
 target_link_libraries(dbicm-blocks PUBLIC dbicm-engine gnuradio::gnuradio-runtime ${link_libraries})

@@ -5,6 +5,7 @@ pybind11_add_module(_engine NO_EXTRAS bindings/engine.cc)
 target_link_libraries(_engine PRIVATE dbicm-engine)
 pybind11_add_module(_blocks NO_EXTRAS bindings/blocks.cc bindings/link.cc)
 target_link_libraries(_blocks PRIVATE dbicm-blocks)
+set_target_properties(_blocks PROPERTIES UNITY_BUILD ON) # as in lib/
 include(${PROJECT_SOURCE_DIR}/cmake/Pybind11Tag.cmake)
 set_target_properties(_engine _blocks PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir})
 
