@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from gnuradio.dbicm.channels.radio_path import ChannelModel, Imbalance, random_echoes, tdl_paths
+from gnuradio.dbicm.channels.radio_path import ChannelModel, Imbalance, random_multipath, tdl_paths
 
 Random = np.random.Generator
 SYMBOL_RATE = 10e6  # for the delay spreads of 3GPP
@@ -30,7 +30,7 @@ def oscillators(random: Random) -> dict[str, Any]:
 
 def room(random: Random) -> dict[str, Any]:
     return {
-        "paths": random_echoes(random),
+        "paths": random_multipath(random),
         "phase_noise_degrees": 0.3,
         "frequency": either_sign(random, 0.1),
         "receiver_imbalance": imbalance(random),
@@ -75,7 +75,7 @@ CONDITIONS: dict[str, Callable[[Random], dict[str, Any]]] = {
     "transmitter's IQ": lambda random: {"transmitter_imbalance": imbalance(random)},
     "phase noise 0.3": lambda random: {"phase_noise_degrees": 0.3},
     "phase noise 0.6": lambda random: {"phase_noise_degrees": 0.6},
-    "echoes": lambda random: {"paths": random_echoes(random)},
+    "multipath": lambda random: {"paths": random_multipath(random)},
     "TDL-A 30 ns": tdl("A", 30),
     "TDL-A 100 ns": tdl("A", 100),
     "TDL-D 30 ns": tdl("D", 30),

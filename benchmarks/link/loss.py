@@ -74,7 +74,7 @@ def sent(scheme: dbicm.Scheme, samples_per_symbol: float) -> Any:
 
 
 def through_link(scheme: dbicm.Scheme, channels: Sequence[ChannelModel]) -> LostShare:
-    """With echoes, the Es/N0 is what the ideal equaliser would give."""
+    """With multipath, the Es/N0 is what the ideal equaliser would give."""
     signals = [c.propagate(sent(scheme, c.sent_samples_per_symbol)) for c in channels]
 
     def lost(esn0_db: float) -> float:

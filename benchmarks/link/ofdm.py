@@ -17,7 +17,7 @@ from gnuradio.dbicm.ofdm import layout
 
 from benchmarks.harness import replayed, run_chain, with_noise
 
-ECHOES = np.array([1, 0, 0.7j, 0, 0, -0.5, 0, 0, 0.3]) / 1.83**0.5
+MULTIPATH = np.array([1, 0, 0.7j, 0, 0, -0.5, 0, 0, 0.3]) / 1.83**0.5
 OFFSET, CLOCK_ERROR = 0.02, 40e-6  # the first is five carriers
 LATE_SLOTS = 3.4
 FER = 0.1
@@ -39,7 +39,7 @@ def modulated(scheme: dbicm.Scheme, bits: Any) -> Any:
 
 def impaired(samples: Any, offset: float = OFFSET, clock_error: float = CLOCK_ERROR) -> Any:
     with replayed(samples) as source:
-        return output_of(*source, channels.channel_model(0, offset, 1 + clock_error, ECHOES))
+        return output_of(*source, channels.channel_model(0, offset, 1 + clock_error, MULTIPATH))
 
 
 def demodulated(scheme: dbicm.Scheme, samples: Any) -> dict[int, Any]:
@@ -66,7 +66,7 @@ def lost_codewords(scheme: dbicm.Scheme, bits: Any, samples: Any) -> list[int]:
 def ideal_fer(scheme: dbicm.Scheme, bits: Any, esn0_db: float) -> float:
     symbols, noise = dbicm.transmit(scheme, bits), 10 ** (-esn0_db / 10)
     carriers = np.concatenate([row.data for row in layout.payload_rows(scheme.slot_symbols)])
-    gains = np.resize(np.fft.fft(ECHOES, layout.FFT_LENGTH)[carriers], len(symbols))
+    gains = np.resize(np.fft.fft(MULTIPATH, layout.FFT_LENGTH)[carriers], len(symbols))
     heard = with_noise((gains * symbols).astype(np.complex64), noise) / gains
     got = dbicm.receive(scheme, heard, noise / abs(gains) ** 2).bits
     return float((got != bits).reshape(-1, scheme.code.k).any(axis=1).mean())

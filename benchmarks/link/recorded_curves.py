@@ -17,13 +17,13 @@ CODEWORDS = 300
 TITLE = "paper-32apsk in AWGN, and recorded through a simulated room (no radio)"
 RECORDED_ESN0_DB = 25
 DECODERS = ("bicm", "conventional", "windowed")
-ECHOES = ((0, 1), (1.3, 0.3j), (5.6, -0.2))
+MULTIPATH = ((0, 1), (1.3, 0.3j), (5.6, -0.2))
 # Each with the Eb/N0 from which to sweep BICM, conventional and windowed decoding.
 CHANNELS = {
     "simulated": (None, (6.0, 5.6, 5.35)),
     "clean": (ChannelModel(frequency=0.05, clock_error=20e-6), (6.05, 5.65, 5.4)),
     "room": (
-        ChannelModel(frequency=0.05, paths=ECHOES, phase_noise_degrees=0.3),
+        ChannelModel(frequency=0.05, paths=MULTIPATH, phase_noise_degrees=0.3),
         (6.95, 6.5, 6.25),
     ),
 }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What an ideal linear equaliser loses against the capacity of the same echoes, at 3 bits."""
+"""What an ideal linear equaliser loses against the capacity of the same multipath, at 3 bits."""
 
 import numpy as np
 from gnuradio.dbicm.channels.radio_path import ChannelModel, tdl_paths

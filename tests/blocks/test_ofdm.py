@@ -8,7 +8,7 @@ from gnuradio.dbicm.ofdm import layout
 from gnuradio.dbicm.ofdm.equaliser import Equaliser
 from support import noisy, payload, short_scheme
 
-from benchmarks.link.ofdm import ECHOES, ideal_fer, impaired, lost_codewords, modulated
+from benchmarks.link.ofdm import MULTIPATH, ideal_fer, impaired, lost_codewords, modulated
 
 SCHEME = short_scheme()
 CODEWORDS = 40
@@ -52,7 +52,7 @@ def test_the_equalisers_noise_powers_are_true_and_near_the_bound(esn0_db, symbol
     random, rows = np.random.default_rng(0), layout.payload_rows(symbols)
     size, noise = layout.FFT_LENGTH, 10 ** (-esn0_db / 10)
     carriers = np.arange(size) - size // 2
-    channel = np.fft.fftshift(np.fft.fft(np.r_[np.zeros(20), ECHOES], size))
+    channel = np.fft.fftshift(np.fft.fft(np.r_[np.zeros(20), MULTIPATH], size))
     sent = np.zeros((len(rows), size), complex)
     for spectrum, row in zip(sent, rows, strict=True):
         spectrum[row.data + size // 2] = 1j ** random.integers(4, size=len(row.data))

@@ -152,11 +152,11 @@ def test_the_measured_places():
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("common", ["clean", "oscillators", "sample rates", "echoes"])
+@pytest.mark.parametrize("common", ["clean", "oscillators", "sample rates", "multipath"])
 def test_clicks_cost_less_than_white_noise(common, seed):
     channel = replace(draw(common, seed), click_db=13)
     sent = burst(SCHEME, codeword_packets(SCHEME, COUNT), channel.sent_samples_per_symbol)
-    gain_db = 0.8 * (common != "echoes")  # there the equaliser spreads each click
+    gain_db = 0.8 * (common != "multipath")  # there the equaliser spreads each click
     samples = channel.apply(sent, channel.esn0_for(NEEDED_DB - gain_db))
     packets, status = heard([samples], samples_per_symbol=channel.samples_per_symbol)
     assert packets >= COUNT - 3 and status["cause"] == "clicks" and status["margin_db"] > 0

@@ -17,7 +17,7 @@ SCHEME = dbicm.preset("paper-64qam")
 IDEAL_DB = {"paper-16qam": 5.7, "paper-64qam": 9.6, "paper-32apsk": 10.7}
 IDEAL_IN_FADING_DB = {"Rice": 11.3, "Rayleigh": 14.8}
 # Beyond the ideal. Any other condition may cost 0.15 dB.
-ALLOWED_LOSS_DB = {"phase noise 0.3": 0.3, "phase noise 0.6": 0.7, "echoes": 0.4, "tone": 0.3}
+ALLOWED_LOSS_DB = {"phase noise 0.3": 0.3, "phase noise 0.6": 0.7, "multipath": 0.4, "tone": 0.3}
 ALLOWED_LOSS_DB |= {"Rice": 1.0, "Rayleigh": 1.5, "bursts": 0.7, "room": 1.0}
 ALLOWED_LOSS_DB |= {name: 0.5 for name in CONDITIONS if "carrier" in name}
 ALLOWED_LOSS_DB |= {name: 0.4 for name in CONDITIONS if name.startswith("TDL")}

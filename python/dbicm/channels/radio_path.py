@@ -45,8 +45,8 @@ def tdl_paths(profile: str, delay_spread: float, random: np.random.Generator) ->
     return tuple(zip((delays * delay_spread).tolist(), gains.tolist(), strict=True))
 
 
-def random_echoes(random: np.random.Generator) -> Paths:
-    """A direct path, an echo of -5 dB and one to three weaker ones, from 2 early to 12 late."""
+def random_multipath(random: np.random.Generator) -> Paths:
+    """A main path, one of -5 dB and one to three weaker ones, from 2 early to 12 late."""
     levels_db = np.r_[-5, random.uniform(-18, -5, random.integers(1, 4))]
     gains = 10 ** (levels_db / 20) * np.exp(2j * np.pi * random.random(len(levels_db)))
     delays = random.uniform(-2, 12, len(gains))
