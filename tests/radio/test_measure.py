@@ -16,6 +16,7 @@ from gnuradio.dbicm.link.band import Band
 from gnuradio.dbicm.link.pattern import pattern_samples
 from gnuradio.dbicm.link.pattern_finder import InputPowers, subframes_in
 from gnuradio.dbicm.measuring import model_loop, planning, tone
+from gnuradio.dbicm.measuring.attenuator import PREAMBLE_SCATTER_DB, DriftingLevel
 from hypothesis import given
 from hypothesis import strategies as st
 from radio_bench import B200, HACKRF, NO_NETWORK, PLUTO
@@ -57,6 +58,27 @@ def test_the_measured_esn0_is_the_true_one(name, esn0_db):
     for subframe in subframes_in(np.array_split(heard, 50), [scheme], Band(2)):
         powers.add(subframe)
     assert powers.esn0_db == pytest.approx(esn0_db, abs=0.09)
+
+
+def errors_of_the_mean(true_db, seed, subframes=400):
+    level, scatter = DriftingLevel(99), PREAMBLE_SCATTER_DB / subframes**0.5
+    for own, measured in zip(
+        true_db, np.random.default_rng(seed).normal(true_db, scatter), strict=True
+    ):
+        level.add(measured, subframes)
+        yield level.db - own
+
+
+@given(st.integers(0, 999), st.floats(-0.003, 0.003))
+def test_averaging_bursts_beats_one_burst_even_while_the_gain_drifts(seed, drift_db):
+    errors = np.array(list(errors_of_the_mean(drift_db * np.arange(1000), seed)))
+    assert np.sqrt(np.mean(errors**2)) < 0.7 * PREAMBLE_SCATTER_DB / 400**0.5
+
+
+@given(st.integers(0, 999), st.floats(0.3, 30), st.sampled_from([-1, 1]))
+def test_a_step_of_the_gain_is_followed_at_once(seed, step_db, sign):
+    errors = list(errors_of_the_mean(np.repeat([0, sign * step_db], 10), seed))
+    assert max(map(abs, errors)) < 0.15
 
 
 @pytest.mark.parametrize("offset", [-0.24, -0.094, -0.05, 0.02, 0.125])

@@ -13,8 +13,8 @@ STEP_DB = 0.2
 TOP_FER = 0.8  # a curve starts at a point above this
 FEWEST_ERRORS = 3  # it ends at a point with fewer, which is too uncertain to draw a line to
 WIDEST_RATIO = 4  # of the error rates of two neighbours, for a crossing to be read between them
-# A closer pair is not split. It allows for a quarter of a step, and for the 0.02 dB by which each
-# measured Es/N0 scatters.
+# A closer pair is not split. It allows for a quarter of a step, and for the scatter of each
+# measured Es/N0.
 FINEST_GAP_DB = 0.085
 MOST_POINTS = 40  # a loop that drifts would be chased for ever
 

@@ -1,82 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Walks each decoder through its waterfall, by the TX gain and by the digital level."""
+"""Walks each decoder through its waterfall, one burst of the test pattern at a time."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..link.budget import link_esn0_db
-from ..link.pattern_finder import InputPowers
 from ..link.pattern_meter import PatternMeter, Result, missed
 from ..link.waveform import subframe_slots, subframe_symbols
 from ..simulation.results import Tally
 from ..simulation.statistics import Counts
 from ..simulation.sweep import StoppingRule
+from .attenuator import Attenuator
 from .check import Findings
 from .curves import MeasuredCurves, counts_of
 from .planning import Point, is_of_use, next_esn0_db, point_of
 from .probing import Probe, Reading
 
 MOST_BURST_SAMPLES = 2**24  # 134 MB, and at worst as much again while it waits to be decoded
-CALIBRATION_SUBFRAMES, CALIBRATION_TRIES = 32, 6
-CALIBRATED_DB = 0.5  # from so near, the digital level is exact enough for the rest
-# The TX gain stays while the digital level is up to twice this far down, as its steps are uneven.
-USUAL_BACKOFF_DB = 3
-MOST_BACKOFF_DB = 30  # below that, a converter's steps would show
 # The first point is so far below where the link should work, since failing points are quick.
 START_BELOW_DB = 0.7
-LEAST_SUBFRAMES = 400  # whose preambles give a point's Es/N0 to 0.02 dB
+LEAST_SUBFRAMES = 400  # whose preambles give a burst's Es/N0 to 0.03 dB
 MOST_SPOILT_BURSTS = 4  # in a row
 LEAST_HEARD_SHARE = 0.9  # of a burst's subframes. Near a waterfall, noise hides far fewer.
 
 Progress = Callable[[str, float], None]
-
-
-class Attenuator:
-    """Sets the Es/N0. It follows the loop's loss, which each measurement tells anew."""
-
-    def __init__(self, probe: Probe, findings: Findings):
-        self._probe, self._highest_gain = probe, findings.tx_gain
-        self._at_no_gain_db = findings.input_esn0_db - findings.tx_gain
-        self._pattern = probe.pattern(probe.codewords_in(CALIBRATION_SUBFRAMES))
-        self._is_calibrated = False
-        self.backoff_db = 0.0
-
-    def learn(self, esn0_db: float) -> None:
-        self._at_no_gain_db = esn0_db - self._probe.tx_gain + self.backoff_db
-
-    def aim_at(self, esn0_db: float) -> None:
-        probe = self._probe
-        for _ in range(CALIBRATION_TRIES):
-            if self._set(esn0_db) and self._is_calibrated:
-                return
-            reading = probe.level_receiver(lambda: probe.try_burst(self._pattern, self.backoff_db))
-            # Where the check's Es/N0 was that of the distortion, this signal may be far too strong.
-            self.learn(reading.powers.esn0_db if reading.is_heard else esn0_db - USUAL_BACKOFF_DB)
-            self._is_calibrated = (
-                reading.is_heard and abs(reading.powers.esn0_db - esn0_db) < CALIBRATED_DB
-            )
-        is_steady = self._set(esn0_db) and self._is_calibrated
-        if self.backoff_db >= MOST_BACKOFF_DB:
-            excess_db = self._at_no_gain_db + probe.tx_gain - esn0_db
-            raise ValueError(
-                f"even at the lowest TX gain, the signal is {excess_db:.0f} dB too strong for a "
-                "curve: add that much attenuation"
-            )
-        if not is_steady:
-            raise ValueError(
-                f"the Es/N0 does not settle at {esn0_db:.1f} dB. Is a connector loose, is an AGC "
-                "on, or does the path fade?"
-            )
-
-    def _set(self, esn0_db: float) -> bool:
-        """Returns whether the TX gain could stay."""
-        probe, before = self._probe, self._probe.tx_gain
-        needed_gain = esn0_db - self._at_no_gain_db
-        if not 0 <= before - needed_gain <= 2 * USUAL_BACKOFF_DB:
-            probe.set_tx_gain(min(needed_gain + USUAL_BACKOFF_DB, self._highest_gain))
-        self.backoff_db = min(max(probe.tx_gain - needed_gain, 0), MOST_BACKOFF_DB)
-        return probe.tx_gain == before
 
 
 @dataclass
@@ -177,10 +125,9 @@ class Walk:
                     results += [missed(probe.scheme)] * (self._codewords - len(results))
         finally:
             if is_whole() and reading.is_heard:
+                measured_db = self._attenuator.learn(reading.powers)
                 for decoder, own in counts.items():
-                    self._store(decoder, own, reading.powers)
-        if is_whole():
-            self._attenuator.learn(reading.powers.esn0_db)
+                    self._store(decoder, own, measured_db)
         return is_whole()
 
     def _was_heard(self, reading: Reading) -> bool:
@@ -192,13 +139,13 @@ class Walk:
         codewords = before.codewords + len(own.results)
         return max(errors / self._rule.min_errors, codewords / self._rule.max_codewords)
 
-    def _store(self, decoder: str, own: _Count, powers: InputPowers) -> None:
+    def _store(self, decoder: str, own: _Count, measured_db: float) -> None:
         before, rule = own.tally.counts, self._rule
         if not (results := own.results[: rule.max_codewords - before.codewords]):
             return
         total = before.plus(counts_of(results, self._probe.scheme), Counts())
         stored_db, share = own.stored_db or 0, len(results) / total.codewords
-        esn0_db = stored_db + share * (powers.esn0_db - stored_db)
+        esn0_db = stored_db + share * (measured_db - stored_db)
         tally = Tally(total, own.tally.batches + 1, 0, rule.min_errors, rule.max_codewords)
         self._curves.put(decoder, esn0_db, tally, own.stored_db)
         own.tally, own.stored_db = tally, esn0_db
