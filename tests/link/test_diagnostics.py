@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from gnuradio import dbicm
 from gnuradio.dbicm.channels.radio_path import ChannelModel, Imbalance
+from gnuradio.dbicm.link.diagnostics import DiagnosticsFile
+from gnuradio.dbicm.link.diagnostics_page import draw_page, read_run
 from gnuradio.dbicm.link.waveform import subframe_symbols
 
 from benchmarks.link.ends import burst, codeword_packets, listen
@@ -66,6 +68,18 @@ def test_a_function_that_raises_costs_no_packet(capfd):
         dbicm.link_rx(SCHEME, diagnostics=True)
 
 
+@pytest.mark.parametrize("paths", [((0, 1),), ((0, 1), (3, 0.4j))])
+def test_without_noise_the_page_shows_only_the_true_paths(paths, tmp_path):
+    samples = ChannelModel(paths=paths).apply(burst(SCHEME, codeword_packets(SCHEME, 300)), 100)
+    file = DiagnosticsFile(str(tmp_path / "stages.jsonl"), 2, None, pytest.fail)
+    with file.writing():
+        listen(dbicm.link_rx(SCHEME, diagnostics=file.write), samples)
+    figure = draw_page(read_run(tmp_path / "stages.jsonl"), tmp_path / "page.png")
+    (panel,) = (axes for axes in figure.axes if axes.get_ylabel().startswith("Path's delay"))
+    delays = panel.collections[0].get_offsets()[:, 1]
+    assert set(np.rint(delays)) == {delay for delay, _ in paths}
+
+
 @pytest.fixture
 def stored(empty_folder, cli):
     Path("sent").write_bytes(bytes(5000))
@@ -89,6 +103,7 @@ def test_the_file_is_drawn_on_one_page(stored, cli):
         ('"version": 1', '"version": 2', "version is 2"),
         ('"snr_db"', '"snr"', "line 2: 'snr_db' is missing"),
         ('"paths": [', '"paths": [7, ', "line 2: "),
+        pytest.param('"paths": [', '"paths": [' + 999 * "[0, [1, 0]], ", "at most 64", id="paths"),
         ('{"event"', "{event", "line 2 is"),
         ('"subframe"', '"other"', "line 2: there is no event 'other'"),
     ],

@@ -8,11 +8,14 @@ import numpy as np
 
 from ..arguments import Array, printable, real_number, show
 from ..curves.figures import line_style, new_figure, save_figure
+from ..numerics.pulse import raised_cosine
 from ..storage.files import FilePath, blaming
 from .diagnostics import Record, read_diagnostics
 
 PANEL_INCHES = (4.4, 2.5)
 MOST_GAIN_SUBFRAMES = 2000  # more would only blacken the panel, and take minutes to draw
+MOST_PATHS = 64  # twice what the synchroniser fits. The work grows with their fourth power.
+WEAKEST_PATH_DB = -30  # weaker ones are mostly noise, and would crowd the panel
 FAULTS = {
     "receiver_image": "receiver's IQ image",
     "transmitter_image": "transmitter's IQ image",
@@ -55,6 +58,7 @@ class Run:
                 raise ValueError(f"line {record['line']}: {cause}") from None
         if not rows:
             raise ValueError("it holds no subframe, so the receiver never found a signal")
+        self.lists["paths"] = list(map(_significant_paths, self.lists["paths"]))
         self.columns = dict(zip((*_NUMBERS, *FAULTS), np.array(rows).T, strict=True))
         self.times, self.symbol_time = self.columns["start"] * scale, symbol * scale
 
@@ -62,6 +66,8 @@ class Run:
         for name, found in self.lists.items():
             flat = record[name] if name == "notches" else [[x, *z] for x, z in record[name]]
             found.append(np.array(flat, float).reshape(-1, 3))
+        if (count := len(record["paths"])) > MOST_PATHS:
+            raise ValueError(f"it has {count} paths, and at most {MOST_PATHS} can be drawn")
         numbers = np.array([record[name] for name in _NUMBERS], float)
         return [*numbers, *(np.sum(np.array(record[name], float) ** 2) for name in FAULTS)]
 
@@ -89,6 +95,24 @@ def _db(powers: Array) -> Array:
     return np.asarray(10 * np.log10(np.where(powers > 0, powers, np.nan)))
 
 
+def _significant_paths(paths: Array) -> Array:
+    """The fewest leading paths that give the same pulse response, with their gains fitted anew.
+
+    With next to no noise, the synchroniser adds close paths whose gains are large and cancel.
+    """
+    if not np.all(abs(paths) < np.finfo(np.float32).max):
+        return paths[:0]  # a null, or a number that the link cannot have written
+    delays = paths[:, 0]
+    overlaps = raised_cosine(delays[:, None] - delays)
+    response = overlaps @ paths[:, 1:]  # the real and the imaginary part
+    for count in range(1, len(paths) + 1):
+        gains = np.linalg.lstsq(overlaps[:count, :count], response[:count], rcond=None)[0]
+        error = response - overlaps[:, :count] @ gains
+        if np.sum(error**2, axis=1).max() < 10 ** (WEAKEST_PATH_DB / 10):
+            return np.column_stack([delays[:count], gains])
+    return paths
+
+
 def draw_page(run: Run, output: FilePath, title: str | None = None) -> Any:
     figure, panels = new_figure(rows=4, columns=3, size=PANEL_INCHES)
     snr, level, blanking, timing, clock, carrier, paths, size, phase, notches, faults, key = panels
@@ -113,7 +137,7 @@ def draw_page(run: Run, output: FilePath, title: str | None = None) -> Any:
         lines(faults, "Against the signal (dB)", {FAULTS[name]: _db(own[name]) for name in FAULTS})
 
         times, delays, real, imag = run.scattered("paths")
-        dots = paths.scatter(times, delays, 6, _db(real**2 + imag**2), vmin=-30, vmax=0)
+        dots = paths.scatter(times, delays, 6, _db(real**2 + imag**2), vmin=WEAKEST_PATH_DB, vmax=0)
         figure.colorbar(dots, label="Path's power (dB)")
         paths.set_ylabel("Path's delay (symbols)")
         stride = -(-len(run.times) // MOST_GAIN_SUBFRAMES)
