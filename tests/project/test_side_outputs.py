@@ -9,8 +9,11 @@ from pathlib import Path
 from unittest.mock import Mock
 
 import pytest
+from gnuradio import blocks, gr
 from gnuradio.dbicm.cli import status_log
 from gnuradio.dbicm.cli.status_log import StatusLog
+from gnuradio.dbicm.recordings.sample_files import FileSink
+from gnuradio.dbicm.recordings.sample_formats import COMPLEX64
 from support import command_line, run_command
 
 PRESET = "--preset", "short-2"
@@ -45,6 +48,22 @@ def test_a_recording_that_is_cut_short_can_be_read(air, name):
     assert (result.returncode, result.stderr.count("\n")) == (1, 1)
     assert Path("copy").read_bytes() == DATA and "The samples are in" not in result.stdout
     assert "codewords" in run_command("rx", "--source", f"sigmf:{name}").stdout
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_side_output_fills_its_room_however_the_samples_come(channels, monkeypatch):
+    def small_disk(_):
+        return Mock(f_blocks=1, f_frsize=1, f_bavail=1100 - os.path.getsize("kept"))
+
+    monkeypatch.setattr(os, "statvfs", small_disk)
+    with open("kept", "wb") as file:
+        sink = FileSink(file, COMPLEX64, room_to_leave=lambda: 100)
+        sink.set_output_multiple(channels)
+        flowgraph = gr.top_block()
+        flowgraph.connect(blocks.vector_source_c([1] * 3000), sink)
+        flowgraph.run()
+    assert "nearly full" in str(sink.error)
+    assert os.path.getsize("kept") == 1000 - 1000 % (8 * channels)
 
 
 def test_a_recording_leaves_the_output_its_room(cli, air, monkeypatch):

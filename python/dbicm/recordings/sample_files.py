@@ -133,11 +133,11 @@ class FileSink(gr.sync_block):
     def work(self, inputs: list[Array], _: list[Array]) -> int:
         if self.error:
             return len(inputs[0]) if self._room_to_leave else int(gr.WORK_DONE)
-        if not self._held:
-            samples = inputs[0][: self._wait_for_turn(len(inputs[0]))]
-            self._unwritten, self._held = memoryview(self._format.encode(samples)), len(samples)
         try:
-            self._check_room()
+            if not self._held:
+                samples = inputs[0][: self._wait_for_turn(self._with_room(len(inputs[0])))]
+                self._unwritten = memoryview(self._format.encode(samples))
+                self._held = len(samples)
             while self._unwritten and select([], [self._descriptor], [], POLL_SECONDS)[1]:
                 self._unwritten = self._unwritten[os.write(self._descriptor, self._unwritten) :]
         except BlockingIOError:
@@ -151,12 +151,16 @@ class FileSink(gr.sync_block):
         self._held -= count
         return count
 
-    def _check_room(self) -> None:
+    def _with_room(self, ready: int) -> int:
+        """Returns how many samples the disk has room for, with as many for each channel."""
         needed = self._room_to_leave() if self._room_to_leave else 0
-        if needed and free_bytes(self._descriptor) < needed + len(self._unwritten):
+        spare = free_bytes(self._descriptor) - needed if needed else math.inf
+        channels: int = self.output_multiple()
+        if (frames := spare / (channels * self._format.size)) < 1:
             raise OSError(
                 errno.ENOSPC, "the disk is nearly full, and the rest is left for --output"
             )
+        return ready if frames * channels >= ready else int(frames) * channels
 
     def _wait_for_turn(self, ready: int) -> int:
         """Returns how many samples may go now."""
