@@ -14,7 +14,7 @@ from ..numerics.pulse import shaped_rate
 from ..radio import diagnosis
 from ..scheme import settings_for
 from .loop import DETUNING
-from .probing import Probe, Reading, SymbolJudge, first_samples
+from .probing import HIGHEST_PEAK_DB, LEVELLING_TRIES, Probe, Reading, SymbolJudge, first_samples
 from .tone import TONE_SYMBOLS, ToneFindings, analyse, best_tone, tone_samples
 
 SEARCH_STEP_DB, CLIMB_STEP_DB = 10, 5
@@ -65,7 +65,7 @@ def check(probe: Probe, progress: Progress) -> Findings:
     is_limited = _climb(probe, judge, _search(probe, progress), progress)
 
     progress(f"measuring at a TX gain of {probe.tx_gain:g} dB")
-    best = probe.try_burst(pieces, 0)
+    best = _below_clipping(probe, lambda: probe.try_burst(pieces, 0))
     if not best.is_heard:
         raise ValueError("the signal was heard, but has gone again: is a connector loose?")
     linear, compression_db = probe.try_burst(pieces, LINEAR_BACKOFF_DB), None
@@ -87,6 +87,17 @@ def check(probe: Probe, progress: Progress) -> Findings:
         max(loop.gaps, probe.slips),
         _cpu_seconds(probe, best) / (len(pieces) * symbols / loop.symbol_rate),
     )
+
+
+def _below_clipping(probe: Probe, measure: Callable[[], Reading]) -> Reading:
+    """A long burst has higher peaks than the short looks that chose the gains."""
+    reading = probe.level_receiver(measure)
+    for _ in range(LEVELLING_TRIES):
+        if not reading.is_too_loud or probe.tx_gain <= probe.lowest_tx_gain:
+            break
+        probe.set_tx_gain(probe.tx_gain - math.ceil(reading.peak_db - HIGHEST_PEAK_DB))
+        reading = measure()
+    return reading
 
 
 def _try_tone(probe: Probe, backoff_db: float, offset: float, is_mirrored: bool) -> ToneFindings:
